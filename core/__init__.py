@@ -1,0 +1,23 @@
+"""Unmixing on arrays of shape (pixels, bands). NumPy and SciPy only: no QGIS, no GDAL."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+_HOMES = {
+    "IPNMF": "estimator",
+    "UnmixError": "errors",
+    "fcls": "linear",
+    "hysime": "dimension",
+    "nfindr": "extract",
+    "vca": "extract",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use: QGIS imports this package at start-up, when NumPy is not needed yet.
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)

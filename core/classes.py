@@ -1,0 +1,115 @@
+"""Estimating the classes before IP-NMF runs: where their centres are and how they vary."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .algebra import Array, eigen, principal_axes, spread
+from .defaults import INERTIA
+from .linear import Simplex
+from .mixture import Mixture, first_guess, fit_mixture
+from .progress import Progress
+from .shapes import Shapes
+from .start import find_corners, purest_weights
+
+EXTRA_AXES = 10
+MIXTURE_PIXELS = 3000
+MIXTURE_ROUNDS = 30
+# Mean Dirichlet concentration: below the first, the purest pixels set the centres; above the
+# second, the likelihood does.
+PURE_SCENE, MIXED_SCENE = 0.18, 0.26
+
+
+class Subspace:
+    """The few axes that hold a scene's signal, its pixels on them, and the noise variance."""
+
+    def __init__(self, pixels: Array, classes: int, centres: Array | None = None) -> None:
+        moments = pixels.T @ pixels / len(pixels)
+        powers, axes = eigen(moments)
+        if centres is not None:
+            axes = eigen(moments + centres.T @ centres)[1]
+        size = min(classes + EXTRA_AXES, len(powers))
+        rest = powers[size:].mean() if size < len(powers) else powers[-1] / 10
+        self.noise = max(float(rest), 1e-6 * float(powers.mean()))
+        self.axes = axes[:, :size]
+        self.points = pixels @ self.axes
+
+
+def refined_classes(
+    pixels: Array, classes: int, seed: int | None, progress: Progress
+) -> tuple[Array, Shapes]:
+    """Centres (classes, bands) and shapes, from nothing but the pixels."""
+    space = Subspace(pixels, classes)
+    corners = find_corners(space.points, classes, seed, progress.part(0, 0.15))
+    centres = pixels[corners.rows]
+    if corners.rare.any():
+        weights = purest_weights(space.points, centres @ space.axes, 3, False, progress)
+        centres[corners.rare] = weights[corners.rare] @ pixels
+    common = ~corners.rare
+    if common.sum() < 2 or corners.bulk.sum() < 50 * classes:
+        if common.sum() == 1:
+            centres[common] = pixels[corners.bulk].mean(axis=0)
+        return centres, _shapes(space, centres)
+    centres[common], mixture = _common_classes(
+        pixels[corners.bulk], centres[common], space, progress.part(0.15, 1)
+    )
+    if mixture is None:
+        return centres, _shapes(space, centres)
+    covariances = np.array([mixture.covariances.mean(axis=0)] * classes)
+    covariances[common] = mixture.covariances
+    return centres, _shapes(space, centres, covariances)
+
+
+def shapes_around(pixels: Array, centres: Array, progress: Progress) -> Shapes:
+    """Shapes for centres that are given."""
+    space = Subspace(pixels, len(centres), centres)
+    if len(pixels) < 50 * len(centres):
+        return _shapes(space, centres)
+    points = space.points[spread(len(pixels), MIXTURE_PIXELS)]
+    guess = first_guess(points, centres @ space.axes)
+    mixture = fit_mixture(points, space.noise, guess, MIXTURE_ROUNDS // 3, False, progress)
+    return _shapes(space, centres, mixture.covariances)
+
+
+def _common_classes(
+    pixels: Array, corners: Array, space: Subspace, progress: Progress
+) -> tuple[Array, Mixture | None]:
+    """The purest pixels are the best evidence where they abound; elsewhere their mean lies too far
+    inside the simplex, and the likelihood of all pixels places the centres better."""
+    classes = len(corners)
+    points = pixels @ space.axes
+    variances = principal_axes(points)[1]
+    if len(variances) > classes and variances[classes - 1] < 3 * space.noise:
+        # Nothing but noise lies off the simplex, so the classes do not vary.
+        return corners, None
+    some = spread(len(pixels), MIXTURE_PIXELS)
+    start = purest_weights(points, corners @ space.axes, 5, True, progress) @ points
+    mixture = fit_mixture(
+        points[some],
+        space.noise,
+        first_guess(points[some], start),
+        MIXTURE_ROUNDS,
+        progress=progress.part(0.1, 0.85),
+    )
+    shares = Simplex(mixture.means).abundances(points[some])
+    beyond = np.linalg.lstsq(shares, pixels[some] - points[some] @ space.axes.T, rcond=1e-2)[0]
+    centres = mixture.means @ space.axes.T + beyond
+    trust = np.interp(mixture.concentrations.mean(), (PURE_SCENE, MIXED_SCENE), (0, 1))
+    if trust < 1:
+        purest = purest_weights(points, start, 9, True, progress) @ pixels
+        centres = trust * centres + (1 - trust) * purest
+        moved = replace(mixture, means=centres @ space.axes)
+        mixture = fit_mixture(points[some], space.noise, moved, 6, False, progress.part(0.85, 1))
+    return centres, mixture
+
+
+def _shapes(space: Subspace, centres: Array, covariances: Array | None = None) -> Shapes:
+    """Covariances in units that make the default inertia the statistically matching one."""
+    size = space.axes.shape[1]
+    if covariances is None:
+        covariances = np.zeros((len(centres), size, size))
+    points = space.points[spread(len(space.points), MIXTURE_PIXELS)]
+    usage = (Simplex(centres @ space.axes).abundances(points) ** 2).mean(axis=0)
+    return Shapes(space.axes, covariances * INERTIA / space.noise, usage)

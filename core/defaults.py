@@ -1,0 +1,26 @@
+"""Defaults and limits that the dialogs and the code share. docs/formats.md lists the limits."""
+
+CLASSES = 3
+CLUSTERS = 7
+INERTIA = 10.0
+ANCHOR = 20.0
+MU = 30.0
+NMF_ITERATIONS = 500
+SAMPLE_PIXELS = 20_000
+
+# Saved models store positions in these lists: only ever append.
+STARTS = ("refined", "vca", "nfindr")
+LINEAR_METHODS = ("fcls", "nnls", "scaled", "unconstrained")
+NMF_METHODS = ("nmf", "upnmf", "ipnmf")
+NMF_STARTS = ("nfindr", "vca", "random")
+GROUPINGS = ("pixel", "feature", "class")
+
+MAX_CLASSES = 100
+MAX_IMAGE_BANDS = 5_000
+MAX_IMAGE_SIDE = 1_000_000
+MAX_LIBRARY_BANDS = 20_000
+MAX_SPECTRA = 500_000
+MAX_LIBRARY_VALUES = 100_000_000
+MAX_FILE_BYTES = 1 << 30
+MAX_METADATA_BYTES = 64 << 20
+MAX_NMF_BYTES = 2 << 30

@@ -1,0 +1,74 @@
+"""How each class may vary: the inertia's shape, an extension of the paper's equal penalty."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .algebra import Array, matrix_power, product, solve_positive, squared_norms
+
+
+@dataclass(frozen=True, eq=False)
+class Shapes:
+    """Class m pays for a deviation d in proportion to d' (I + V S_m V')^-1 d.
+
+    `axes` V is (bands, d) with orthonormal columns, `spreads` S is (classes, d, d), and `usage`
+    is the scene's mean of c_m^2. With S = 0 this is the paper's penalty.
+    """
+
+    axes: Array
+    spreads: Array
+    usage: Array
+
+    def whitening(self, inertia: float) -> Array:
+        """The (d, d) map under which the misfit of a typical pixel is equal in all directions."""
+        pooled = np.tensordot(self.usage, self.spreads, 1) / (inertia + self.usage.sum())
+        return matrix_power(np.eye(len(pooled)) + pooled, -0.5)
+
+    def solve(self, misfit: Array, abundances: Array, inertia: float) -> Array:
+        """u = ((lambda + |c|^2) I + sum_m c_m^2 S_m)^-1 e for each row e of `misfit`, (P, d)."""
+        size = self.axes.shape[1]
+        terms = (self.spreads + np.eye(size)).reshape(len(self.spreads), -1)
+        result = np.empty(misfit.shape)
+        batch = (1 << 19) // size**2 + 1
+        for start in range(0, len(misfit), batch):
+            part = slice(start, start + batch)
+            systems = np.einsum("mi,mp->ip", terms, np.ascontiguousarray(abundances[part].T) ** 2)
+            systems[:: size + 1] += inertia
+            vectors = np.array(misfit[part].T, np.float64, order="C")
+            result[part] = solve_positive(systems.reshape(size, size, -1), vectors).T
+        return result
+
+    def pixel_spectra(
+        self, pixels: Array, abundances: Array, centres: Array, inertia: float
+    ) -> Array:
+        """r_m(p) = R_m + c_m (I + V S_m V') u, cut off at zero: (pixels, classes, bands)."""
+        shift, inside = self._shift(pixels, abundances, centres, inertia)
+        spectra = np.empty((len(pixels), *centres.shape), pixels.dtype)
+        for index, (centre, spread) in enumerate(zip(centres, self.spreads)):
+            deviation = product(product(inside, spread).astype(pixels.dtype), self.axes.T) + shift
+            deviation *= abundances[:, index, None].astype(pixels.dtype)
+            np.maximum(deviation + centre.astype(pixels.dtype), 0, out=spectra[:, index])
+        return spectra
+
+    def residual(self, pixels: Array, abundances: Array, centres: Array, inertia: float) -> Array:
+        """Root mean square of x - sum_m c_m r_m(p), which is lambda u."""
+        shift = self._shift(pixels, abundances, centres, inertia)[0]
+        return inertia * np.sqrt(squared_norms(shift) / pixels.shape[1])
+
+    def resampled(self, matrix: Array) -> Shapes:
+        axes, mixing = np.linalg.qr(matrix @ self.axes)
+        return Shapes(axes, mixing @ self.spreads @ mixing.T, self.usage)
+
+    def _shift(
+        self, pixels: Array, abundances: Array, centres: Array, inertia: float
+    ) -> tuple[Array, Array]:
+        """u over all bands, and its coordinates on the axes."""
+        misfit = pixels - product(abundances.astype(pixels.dtype), centres)
+        projected = product(misfit, self.axes)
+        inside = self.solve(projected, abundances, inertia)
+        weights = (1 / (inertia + squared_norms(abundances)))[:, None]
+        misfit *= weights.astype(pixels.dtype)
+        misfit += product((inside - weights * projected).astype(pixels.dtype), self.axes.T)
+        return misfit, inside
