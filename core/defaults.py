@@ -15,6 +15,9 @@ NMF_METHODS = ("nmf", "upnmf", "ipnmf")
 NMF_STARTS = ("nfindr", "vca", "random")
 GROUPINGS = ("pixel", "feature", "class")
 
+RASTER_FORMATS = ("tif", "tiff")
+TABLE_FORMATS = ("gpkg", "csv", "geojson")
+
 MAX_CLASSES = 100
 MAX_IMAGE_BANDS = 5_000
 MAX_IMAGE_SIDE = 1_000_000

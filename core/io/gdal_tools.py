@@ -1,0 +1,81 @@
+"""Calling GDAL the same way whether the host has switched its exceptions on or off."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from osgeo import gdal, osr
+
+from ..errors import UnmixError
+from ..progress import Progress
+
+Dataset = Any
+
+_OPTIONS = {
+    "GDAL_BAND_BLOCK_CACHE": "HASHSET",  # flushing visits the cached blocks, not all there are
+    "VRT_SHARED_SOURCE": "0",  # threads must not share a file handle
+    "GDAL_NUM_THREADS": "1",  # windows are already read on every core
+}
+
+
+@contextmanager
+def guarded(failure: str, **options: str) -> Iterator[None]:
+    """Turn any GDAL error inside into `UnmixError(failure)`, with GDAL's reason in place of `{}`.
+
+    The handler and the configuration `options` apply to this thread only.
+    """
+    errors: list[str] = []
+
+    def collect(severity: int, number: int, message: str) -> None:
+        if severity >= gdal.CE_Failure:
+            errors.append(message)
+
+    options = {**_OPTIONS, **options}
+    before = {key: gdal.GetThreadLocalConfigOption(key, None) for key in options}
+    for key, value in options.items():
+        gdal.SetThreadLocalConfigOption(key, value)
+    gdal.PushErrorHandler(collect)
+    try:
+        yield
+    except (RuntimeError, UnicodeError) as error:
+        errors.append(str(error))
+    except (AttributeError, TypeError):
+        # With exceptions off, a failed call returns None, and using that is what raises.
+        if not errors:
+            raise
+    finally:
+        gdal.PopErrorHandler()
+        for key, value in before.items():
+            gdal.SetThreadLocalConfigOption(key, value)
+    if errors:
+        head, _, tail = failure.rpartition("{}")
+        raise UnmixError(head + errors[0].strip().rstrip(".") + tail)
+
+
+def try_open(path: str, flags: int, drivers: list[str] | None = None, **options: str) -> Dataset:
+    """The dataset, or None. Complaints about a file that does open are not errors."""
+    dataset = None
+    try:
+        with guarded("{}", **options):
+            dataset = gdal.OpenEx(path, flags, allowed_drivers=drivers or [])
+    except UnmixError:
+        return dataset
+    return dataset
+
+
+def callback(progress: Progress) -> Callable[..., int]:
+    """A GDAL progress function that stops the operation on Cancel."""
+    return lambda *_: int(not progress.cancelled())
+
+
+def spatial_reference(definition: str) -> Any:
+    """A CRS with x before y, as GIS data has it, or None."""
+    if not definition:
+        return None
+    reference = osr.SpatialReference()
+    with guarded("The coordinate system cannot be read ({}). Assign the layer a valid one."):
+        reference.SetFromUserInput(definition)
+    reference.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
+    return reference
