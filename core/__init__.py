@@ -7,6 +7,7 @@ from typing import Any
 
 _HOMES = {
     "IPNMF": "estimator",
+    "Model": "model",
     "UnmixError": "errors",
     "fcls": "linear",
     "hysime": "dimension",

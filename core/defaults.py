@@ -7,6 +7,9 @@ ANCHOR = 20.0
 MU = 30.0
 NMF_ITERATIONS = 500
 SAMPLE_PIXELS = 20_000
+SCENE_SIDE = 128
+SNR = 35.0
+SYNTHETIC_BANDS = 178
 
 # Saved models store positions in these lists: only ever append.
 STARTS = ("refined", "vca", "nfindr")

@@ -15,7 +15,6 @@ from .fitting import Settings, fit_ipnmf
 from .linear import in_blocks
 
 
-
 class IPNMF:
     """Inertia-constrained pixel-by-pixel NMF (Revel et al., Remote Sensing 10(11):1706, 2018).
 

@@ -61,9 +61,11 @@ def fit_clusters(
     labels, costs = min(runs, key=lambda run: run[1][-1])
     members = (labels == np.arange(count)[:, None]) * weights
     members = members[np.argsort(-members.sum(axis=1), kind="stable")]
-    origins = (members > 0) * abundances.ravel()[used] @ np.eye(abundances.shape[1])[
-        used % abundances.shape[1]
-    ]
+    origins = (
+        (members > 0)
+        * abundances.ravel()[used]
+        @ np.eye(abundances.shape[1])[used % abundances.shape[1]]
+    )
     centres = members @ rows / np.maximum(members.sum(axis=1, keepdims=True), 1e-300)
     return Clusters(unit(members @ shapes), centres, origins / origins.sum(), costs)
 

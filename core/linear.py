@@ -78,6 +78,11 @@ class LinearUnmixer:
             return np.broadcast_to(self.centres, (len(pixels), *self.centres.shape))
         return self._brightness(pixels, abundances @ self.centres)[:, :, None] * self.centres
 
+    def projections(self, pixels: Array, abundances: Array, directions: Array) -> Array:
+        """The products of `spectra` with `directions`, up to each pixel's brightness."""
+        products = self.centres @ directions.T
+        return np.broadcast_to(products, (len(pixels), *products.shape))
+
     def residual(self, pixels: Array, abundances: Array) -> Array:
         """Root mean square, over bands, of what the model leaves unexplained."""
         fitted = product(abundances.astype(pixels.dtype), self.centres)

@@ -54,7 +54,9 @@ def match_classes(
     left, right = list(range(len(true_names))), list(range(len(names)))
     pairs = []
     for first in list(left):
-        alike = [second for second in right if name_key(names[second]) == name_key(true_names[first])]
+        alike = [
+            second for second in right if name_key(names[second]) == name_key(true_names[first])
+        ]
         if alike and name_key(true_names[first]):
             pairs.append((first, alike[0], True))
             left.remove(first)
@@ -68,4 +70,8 @@ def match_classes(
 def name_key(name: str) -> str:
     """What is compared of a class name. Names like `class 2` or `Band 2` say nothing."""
     key = " ".join(name.casefold().replace("_", " ").split())
-    return "" if key.rstrip("0123456789 ") in ("class", "cluster", "band") and key[-1].isdigit() else key
+    return (
+        ""
+        if key.rstrip("0123456789 ") in ("class", "cluster", "band") and key[-1].isdigit()
+        else key
+    )

@@ -33,6 +33,18 @@ def mix(
     return pixels
 
 
+def dirichlet(generator: np.random.Generator, parameters: Array) -> Array:
+    """One draw per row. It changes smoothly with the parameters, unlike rejection sampling."""
+    from scipy.special import gammaincinv
+
+    uniform = generator.random(parameters.shape) * 0.999998 + 1e-6
+    # In logs, since small parameters give values far below the smallest float.
+    logs = np.log(gammaincinv(parameters + 1, uniform))
+    logs += np.log(1 - generator.random(parameters.shape)) / parameters
+    shares = np.exp(logs - logs.max(axis=1, keepdims=True))
+    return shares / shares.sum(axis=1, keepdims=True)
+
+
 def noise_deviation(pixels: Array, snr: float) -> float:
     """The standard deviation of white noise that is `snr` decibels below these pixels."""
     return float(np.sqrt(np.mean(np.square(pixels)) / 10 ** (snr / 10)))

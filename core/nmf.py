@@ -28,7 +28,7 @@ _PATIENCE = 10
 
 @dataclass(frozen=True)
 class NMFSettings:
-    """The run stops after `iterations`, or once ten of them change the cost by under `tolerance`."""
+    """It stops after `iterations`, or once ten of them change the cost by under `tolerance`."""
 
     method: str = "ipnmf"
     mu: float = defaults.MU
@@ -49,7 +49,7 @@ class NMFSettings:
 
 @dataclass(frozen=True, eq=False)
 class Factorisation:
-    """`abundances` (pixels, classes), `spectra` (pixels, classes, bands), and the cost per pixel."""
+    """`abundances` (pixels, classes), `spectra` (pixels, classes, bands) and costs per pixel."""
 
     abundances: Array
     spectra: Array

@@ -52,6 +52,23 @@ class Shapes:
             np.maximum(deviation + centre.astype(pixels.dtype), 0, out=spectra[:, index])
         return spectra
 
+    def projections(
+        self, pixels: Array, abundances: Array, centres: Array, inertia: float, directions: Array
+    ) -> Array:
+        """r_m(p) . d for each of the `directions`, (pixels, classes, directions), without forming
+        the spectra or cutting them off at zero."""
+        size = self.axes.shape[1]
+        across = self.axes.T @ directions.T
+        both = np.hstack([self.axes, directions.T - self.axes @ across])
+        misfit = product(pixels, both) - product(abundances.astype(pixels.dtype), centres @ both)
+        inside = self.solve(misfit[:, :size], abundances, inertia)
+        maps = (self.spreads + np.eye(size)) @ across
+        result = product(inside, np.hstack(list(maps))).reshape(len(pixels), len(centres), -1)
+        result += (misfit[:, size:] / (inertia + squared_norms(abundances))[:, None])[:, None, :]
+        result *= abundances[:, :, None]
+        result += centres @ directions.T
+        return result
+
     def residual(self, pixels: Array, abundances: Array, centres: Array, inertia: float) -> Array:
         """Root mean square of x - sum_m c_m r_m(p), which is lambda u."""
         shift = self._shift(pixels, abundances, centres, inertia)[0]

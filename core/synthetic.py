@@ -29,7 +29,9 @@ def synthetic_library(classes: int, band_count: int, seed: int | None = 0) -> Sp
     names = list(makers)[:classes]
     values = np.concatenate([makers[name](nm, _Traits(generator)) for name in names])
     attributes = {
-        "name": [row for name in names for row in numbered(f"synthetic {name}", _SPECTRA_PER_CLASS)],
+        "name": [
+            row for name in names for row in numbered(f"synthetic {name}", _SPECTRA_PER_CLASS)
+        ],
         "class": [name for name in names for _ in range(_SPECTRA_PER_CLASS)],
     }
     return SpectraTable(np.clip(values, 0.002, 0.95), bands, attributes)
@@ -49,7 +51,9 @@ class _Traits:
 def _bands(count: int) -> Bands:
     every_nm = np.concatenate([np.arange(low, high + 1.0) for low, high in _WINDOWS_NM])
     wavelengths = every_nm[np.linspace(0, len(every_nm) - 1, count).round().astype(int)]
-    return Bands.counted(count, wavelengths, np.full(count, min(round(len(every_nm) / count), 60.0)))
+    return Bands.counted(
+        count, wavelengths, np.full(count, min(np.round(len(every_nm) / count), 60.0))
+    )
 
 
 def _rise(nm: Array, middle: Array | float, width: float) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from . import defaults
 from .algebra import Array
-from .bands import Bands
+from .bands import Bands, parse_column
 from .errors import UnmixError
 from .progress import SILENT, Progress
 
@@ -70,6 +70,14 @@ class SpectraTable:
 
     def take_bands(self, which: Array) -> SpectraTable:
         return replace(self, values=self.values[:, which], bands=self.bands.take(which))
+
+    def with_fields(self, more: dict[str, list[Any]]) -> SpectraTable:
+        """The table with further attributes, renamed where their names are taken."""
+        more = {key: column for key, column in more.items() if is_attribute(key)}
+        names = unique_names([*self.attributes, *more])
+        return replace(
+            self, attributes=dict(zip(names, [*self.attributes.values(), *more.values()]))
+        )
 
     def labelled(self, class_field: str = "class", progress: Progress = SILENT) -> SpectraTable:
         """The table with text fields `name` and `class` first. Nothing is dropped.
@@ -131,6 +139,11 @@ def check_table_size(spectra: int, bands: int) -> None:
             f"{defaults.MAX_SPECTRA:,} spectra, {defaults.MAX_LIBRARY_BANDS:,} bands and "
             f"{defaults.MAX_LIBRARY_VALUES:,} values. Use fewer spectra or bands."
         )
+
+
+def is_attribute(name: str) -> bool:
+    """Whether a field can be carried along: a feature id or a band column cannot."""
+    return name.lower() != "fid" and parse_column(name) is None
 
 
 def find_field(fields: Iterable[str], wanted: str) -> str | None:

@@ -12,7 +12,9 @@ from .errors import UnmixError
 _SCALE_NAMES = {1.0: "0-1", 100.0: "percent", 10_000.0: "x10000"}
 _NUMBER = r"(\d+(?:\.\d+)?)"
 _UNIT = r"\s*(?:nm|[uµμ]m)?\s*"
-_RANGE = re.compile(rf"{_NUMBER}{_UNIT}(?:-|\u2013|\u2014|to|\.\.)\s*{_NUMBER}{_UNIT}", re.IGNORECASE)
+_RANGE = re.compile(
+    rf"{_NUMBER}{_UNIT}(?:-|\u2013|\u2014|to|\.\.)\s*{_NUMBER}{_UNIT}", re.IGNORECASE
+)
 
 
 def to_nanometres(

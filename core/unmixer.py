@@ -78,6 +78,14 @@ class IPNMFUnmixer:
             spectra *= np.sqrt(squared_norms(pixels))[:, None, None]
         return spectra
 
+    def projections(self, pixels: Array, abundances: Array, directions: Array) -> Array:
+        """The products of `spectra` with `directions`, up to each pixel's brightness."""
+        size = self.axes.shape[1]
+        equal = Shapes(self.axes, np.zeros((len(self.centres), size, size)), np.zeros(0))
+        return (self.shapes or equal).projections(
+            self.prepared(pixels), abundances, self.centres, self.inertia, directions
+        )
+
     def residual(self, pixels: Array, abundances: Array) -> Array:
         """Root mean square, over bands, of what the per-pixel spectra leave unexplained."""
         prepared = self.prepared(pixels)

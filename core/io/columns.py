@@ -125,7 +125,8 @@ def _rectangle(rows: Rows, width: int) -> Rows:
     for number, row in enumerate(rows, 1):
         if len(row) < width or any(row[width:]):
             raise UnmixError(
-                f"Data row {number} (starting '{row[0][:30]}') has {len(row)} cells, but the header "
+                f"Data row {number} (starting '{row[0][:30]}') has {len(row)} cells, but the "
+                "header "
                 f"has {width}. Complete the row, and put quotes around text with a delimiter in it."
             )
     return [row[:width] for row in rows]

@@ -79,7 +79,9 @@ def read_features(path: str, layer_name: str = "", **options: str) -> Features:
         names = unique_names(definition.GetName() for definition in definitions)
         reference = layer.GetSpatialRef()
         crs = reference.ExportToWkt() if reference else ""
-        return Features(geometries, crs, dict(zip(names, columns)), (layer_source(path, layer.GetName()),))
+        return Features(
+            geometries, crs, dict(zip(names, columns)), (layer_source(path, layer.GetName()),)
+        )
 
 
 def layer_source(path: str, layer_name: str) -> str:

@@ -75,7 +75,9 @@ class Image:
             excluded |= (bands.wavelengths >= low) & (bands.wavelengths <= high)
         for dropped, reason in ((excluded, "excluded"), (~raster.info.good, "flagged as bad")):
             if (chosen & dropped).any():
-                progress.info(f"Dropped bands {as_ranges(bands.numbers[chosen & dropped])}: {reason}.")
+                progress.info(
+                    f"Dropped bands {as_ranges(bands.numbers[chosen & dropped])}: {reason}."
+                )
             chosen &= ~dropped
         check_enough_bands(int(chosen.sum()), len(bands))
         return np.flatnonzero(chosen)
@@ -99,7 +101,9 @@ class Image:
             for row, (low, high) in enumerate(ranges):
                 # QGIS shows scaled values, but analysts also type a fill as it is stored.
                 stored = np.round((np.array([low, high]) - offset) / gain, 3)
-                limits[:, 1 + 2 * row, number - 1] = (low, high) if gain == 1 and not offset else stored
+                limits[:, 1 + 2 * row, number - 1] = (
+                    (low, high) if gain == 1 and not offset else stored
+                )
                 if gain != 1 and low == high and abs(low) >= 99:
                     limits[:, 2 + 2 * row, number - 1] = low
         return Validity(limits[0], limits[1])
@@ -110,6 +114,7 @@ def check_enough_bands(usable: int, total: int) -> None:
         raise UnmixError("The image has only one band. Unmixing needs an image with several bands.")
     if usable < 2:
         raise UnmixError(
-            f"Only {'one band' if usable else 'no band'} of the image's {total} is left: the others "
+            f"Only {'one band' if usable else 'no band'} of the image's {total} is left: the "
+            "others "
             "are not chosen, excluded, flagged as bad or empty. Unmixing needs at least two."
         )

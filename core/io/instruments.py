@@ -40,7 +40,9 @@ def _envi_plot(text: str) -> SpectraTable:
 def _usgs(text: str) -> SpectraTable:
     lines = [line.strip() for line in text.split("\n")]
     rule = next((at for at, line in enumerate(lines) if line.startswith("-----")), None)
-    title, *rest = [line for line in lines[_USGS_TITLE_LINE if rule is None else rule + 1 :] if line] or [""]
+    title, *rest = [
+        line for line in lines[_USGS_TITLE_LINE if rule is None else rule + 1 :] if line
+    ] or [""]
     # A deleted number is so wide that it can touch the column before it.
     numbers = _numbers(re.sub(r"(?<=\d)-1\.23", " -1.23", "\n".join(rest)), 2)
     return _table(numbers[:, 0], numbers[:, 1:].T, "um", {"name": [" ".join(title.split())]})

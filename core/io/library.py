@@ -60,7 +60,9 @@ def table_from_features(features: Features, progress: Progress = SILENT) -> Spec
             progress.warn(f"Skipped {len(features.geometries) - len(spectra)} empty profiles.")
         if holders[1:]:
             progress.info(f"Read the profiles in '{holders[0]}', not those in {holders[1:]}.")
-        kept = {name: [fields[name][row] for row in spectra] for name in fields if name not in holders}
+        kept = {
+            name: [fields[name][row] for row in spectra] for name in fields if name not in holders
+        }
         table = replace(stacked(list(spectra.values()), progress), attributes=kept)
         points = None if points is None else points[list(spectra)]
     else:
@@ -99,7 +101,10 @@ def _distinct(tables: list[SpectraTable]) -> list[SpectraTable]:
     """One table for each set of bands."""
     return list(
         {
-            (table.bands.numbers.tobytes(), np.array(table.bands.wavelengths, float).tobytes()): table
+            (
+                table.bands.numbers.tobytes(),
+                np.array(table.bands.wavelengths, float).tobytes(),
+            ): table
             for table in tables
         }.values()
     )
@@ -171,7 +176,8 @@ def _read_folder(folder: Path, progress: Progress) -> SpectraTable:
     files = sorted(
         file
         for file in (*folder.glob("*"), *folder.glob("*/*"))
-        if file.suffix.lower() in TEXT and not re.match(r"\.|.*\.ancillary\.|readme", file.name, re.I)
+        if file.suffix.lower() in TEXT
+        and not re.match(r"\.|.*\.ancillary\.|readme", file.name, re.I)
     )
     tables, sources, failures = [], [], []
     quiet = replace(progress, info=lambda message: None)

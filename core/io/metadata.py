@@ -63,12 +63,19 @@ def band_info(dataset: Dataset, first_source: Dataset, progress: Progress) -> Ba
             fwhm = widths
     if wavelengths is not None and fwhm is None:
         widths = first("fwhm", places)
-        fwhm = None if widths is None or widths.min() <= 0 else widths * (1e3 if widths.max() < 0.5 else 1)
+        fwhm = (
+            None
+            if widths is None or widths.min() <= 0
+            else widths * (1e3 if widths.max() < 0.5 else 1)
+        )
 
     gains = np.array([band.GetScale() or 1.0 for band in bands])
     offsets = np.array([band.GetOffset() or 0.0 for band in bands])
     if (gains == 1).all() and not offsets.any():
-        listed_gains, divisor = first("data_gain_values", scales), first("reflectance_scale_factor", scales, 1)
+        listed_gains, divisor = (
+            first("data_gain_values", scales),
+            first("reflectance_scale_factor", scales, 1),
+        )
         listed_offsets = first("data_offset_values", scales)
         if listed_gains is not None and (listed_gains > 0).all() and (listed_gains != 1).any():
             gains = listed_gains

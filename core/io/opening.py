@@ -92,7 +92,11 @@ def _check_envi_size(name: str) -> None:
     if not os.path.isfile(name) or path.suffix.lower() in (".hdr", ".xml", ".ovr"):
         return
     header_path = envi.find_header(path)
-    driver = gdal.IdentifyDriver(name) if header_path and path.suffix.lower() in (".tif", ".tiff", ".vrt", ".nc", ".gpkg", ".img") else None
+    driver = (
+        gdal.IdentifyDriver(name)
+        if header_path and path.suffix.lower() in (".tif", ".tiff", ".vrt", ".nc", ".gpkg", ".img")
+        else None
+    )
     if header_path is None or (driver and driver.ShortName != "ENVI"):
         return
     header = envi.read_header(header_path)

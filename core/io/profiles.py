@@ -23,7 +23,11 @@ def profile_fields(fields: dict[str, list[Any]]) -> list[str]:
     """The fields that hold profiles, the main one first."""
     main = find_field(fields, FIELD)
     others = [name for name in fields if name != main and _holds_profiles(fields[name])]
-    return [main, *others] if main and any(isinstance(x, (str, bytes, dict)) for x in fields[main]) else others
+    return (
+        [main, *others]
+        if main and any(isinstance(x, (str, bytes, dict)) for x in fields[main])
+        else others
+    )
 
 
 def read_profiles(column: list[Any], progress: Progress) -> dict[int, SpectraTable]:

@@ -87,7 +87,9 @@ class Raster:
             return results
 
         units = list(region.tiles(*self._unit))
-        return [each for unit in parallel_map(work, units, progress, self._threads) for each in unit]
+        return [
+            each for unit in parallel_map(work, units, progress, self._threads) for each in unit
+        ]
 
     @contextmanager
     def reader(self) -> Iterator[Reader]:
@@ -146,7 +148,9 @@ class Raster:
         width, height = stored.GetRasterBand(1).GetBlockSize()
         raw = not source and "COMPRESSION" not in structure and "NBITS" not in structure
         driver = stored.GetDriver().ShortName
-        self._by_pixel = raw and driver in ("GTiff", "ENVI") and structure.get("INTERLEAVE") == "PIXEL"
+        self._by_pixel = (
+            raw and driver in ("GTiff", "ENVI") and structure.get("INTERLEAVE") == "PIXEL"
+        )
         self._direct = raw and driver == "GTiff"
         if self._direct and width == self.grid.width:
             height = 1
@@ -204,6 +208,8 @@ class Reader:
 
     def _read(self, window: Window, **layout: Any) -> Array:
         data = self.dataset.ReadRaster(*window, buf_type=self._raster._gdal_type, **layout)
+        if data is None:  # direct reading fails without a word
+            raise RuntimeError("it ends too early")
         return np.frombuffer(data, self._raster.dtype)
 
 
@@ -223,8 +229,12 @@ def _first_source(dataset: Dataset) -> Dataset:
 def _mirrors(dataset: Dataset) -> bool:
     """Whether each band of a VRT is the same band of its sources, all of which it has."""
     source = _first_source(dataset)
-    return bool(source) and source.RasterCount == dataset.RasterCount and all(
-        f"<SourceBand>{number}</SourceBand>"
-        in (dataset.GetRasterBand(number).GetMetadataItem("source_0", "vrt_sources") or "")
-        for number in range(1, dataset.RasterCount + 1)
+    return (
+        bool(source)
+        and source.RasterCount == dataset.RasterCount
+        and all(
+            f"<SourceBand>{number}</SourceBand>"
+            in (dataset.GetRasterBand(number).GetMetadata("vrt_sources") or {}).get("source_0", "")
+            for number in range(1, dataset.RasterCount + 1)
+        )
     )

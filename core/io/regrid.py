@@ -55,7 +55,11 @@ def warp(
         if margin:
             view.GetRasterBand(1).DeleteNoDataValue()
         placed = Grid(own.width, own.height, own.placement).part(padded)
-        if not own.gcps and not own.transform and (own.width, own.height) == (grid.width, grid.height):
+        if (
+            not own.gcps
+            and not own.transform
+            and (own.width, own.height) == (grid.width, grid.height)
+        ):
             placed = Grid(own.width, own.height, grid.placement).part(padded)
         view.SetGCPs([], "")
         view.SetGeoTransform(placed.placement)
@@ -101,14 +105,18 @@ def burned(shapes: Sequence[Any], values: Sequence[int], grid: Grid) -> Array:
 
 
 def _under(points: list[tuple[float, float]], grid: Grid) -> tuple[Array, Array]:
-    columns, rows = np.floor(np.clip(grid.positions(np.array(points)) + 1e-9, -1, 2e9)).T.astype(int)
+    columns, rows = np.floor(np.clip(grid.positions(np.array(points)) + 1e-9, -1, 2e9)).T.astype(
+        int
+    )
     inside = grid.window.holds(rows, columns)
     return rows[inside], columns[inside]
 
 
 def _create(driver: str, path: str, grid: Grid, bands: int, kind: int) -> Dataset:
     options = _SCRATCH if driver == "GTiff" else []
-    dataset = gdal.GetDriverByName(driver).Create(path, grid.width, grid.height, bands, kind, options)
+    dataset = gdal.GetDriverByName(driver).Create(
+        path, grid.width, grid.height, bands, kind, options
+    )
     dataset.SetGeoTransform(grid.placement)
     return dataset
 

@@ -68,7 +68,9 @@ def _draw(
         rows = chosen[(chosen >= piece.top) & (chosen < piece.top + piece.height)]
         dense = 3 * len(rows) > piece.height
         parts = []
-        for window in [piece] if dense else [Window(piece.left, int(y), piece.width, 1) for y in rows]:
+        for window in (
+            [piece] if dense else [Window(piece.left, int(y), piece.width, 1) for y in rows]
+        ):
             wanted = rows[:, None] if dense else np.array([[window.top]])
             across = np.arange(piece.width)
             positions = (wanted - region.top) * region.width + across + piece.left - region.left

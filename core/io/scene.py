@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -44,6 +44,16 @@ class Block:
         rows, columns = np.divmod(np.flatnonzero(self.valid), self.window.width)
         return rows + self.window.top, columns + self.window.left
 
+    def split(self, most: int) -> Iterator[Block]:
+        """Blocks of whole rows, with about so many pixels each."""
+        left, top, width, height = self.window
+        rows, done = max(1, most // width), 0
+        for first in range(0, height, rows):
+            valid = self.valid[first * width : (first + rows) * width]
+            window = Window(left, top + first, width, len(valid) // width)
+            yield Block(window, valid, self.pixels[done : done + valid.sum()])
+            done += valid.sum()
+
 
 class Scene:
     """Use it in a `with` statement. Rows and columns count from the corner of the extent.
@@ -59,6 +69,7 @@ class Scene:
             self._region = whole.select(image.extent)
             self.grid = whole.part(self._region)
             self.sources = raster.sources
+            self.band_names = raster.names
             self._mask = None
             if image.mask is not None:
                 self._mask = stack.enter_context(self._open_mask(image))
@@ -206,13 +217,17 @@ class Scene:
     def _describe(self, image: Image) -> None:
         progress, bands, gain = self._progress, self.bands, float(np.median(self._gains))
         if self.level < 0.002 and gain < 0.011 and not image.scale and not self._offsets.any():
-            progress.warn(f"The declared scale of {gain:g} is ignored: the values are scaled already.")
+            progress.warn(
+                f"The declared scale of {gain:g} is ignored: the values are scaled already."
+            )
             self.sample, self.level = self.sample / gain, self.level / gain
             self._gains, gain = self._gains / gain, 1.0
         spectral = "no wavelengths"
         if bands.wavelengths is not None:
             origin = "the parameter" if image.wavelengths else self._raster.info.wavelength_source
-            spectral = f"{bands.wavelengths.min():.0f}-{bands.wavelengths.max():.0f} nm from {origin}"
+            spectral = (
+                f"{bands.wavelengths.min():.0f}-{bands.wavelengths.max():.0f} nm from {origin}"
+            )
         scale = "values as stored" if gain == 1 else f"values multiplied by {gain:g}"
         progress.info(
             f"Using {len(bands)} of {bands.total} bands of '{Path(image.path).name}' ({spectral}; "

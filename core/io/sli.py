@@ -53,7 +53,9 @@ def read_sli(path: Path, header_path: Path, progress: Progress) -> SpectraTable:
         raise UnmixError(f"The header has {len(names)} names for {count} spectra. Correct it.")
     attributes: dict[str, list[Any]] = {"name": names or numbered("spectrum", count)}
     attributes.update(_header_attributes(header, count))
-    table_path = next((at for at in (path.with_suffix(x) for x in (".csv", ".CSV")) if at.is_file()), None)
+    table_path = next(
+        (at for at in (path.with_suffix(x) for x in (".csv", ".CSV")) if at.is_file()), None
+    )
     if table_path:
         attributes.update(_csv_attributes(table_path, attributes["name"], progress))
     unit = header.get("wavelength_units", "")
@@ -132,12 +134,17 @@ def _csv_attributes(path: Path, names: list[str], progress: Progress) -> dict[st
     """The CSV's columns, its rows matched to the spectra by name. Equal names go in order."""
     text = read_text(path, progress)
     first = next((line for line in text.split("\n") if re.search("name", line, re.I)), "")
-    declared = "" if re.match(r'\s*"?sep=', text) else f"sep={max(',;' + chr(9), key=first.count)}\n"
+    declared = (
+        "" if re.match(r'\s*"?sep=', text) else f"sep={max(',;' + chr(9), key=first.count)}\n"
+    )
     rows = split_rows(declared + text)[0]
     for top, header in enumerate(rows):
         key = find_field(header, _KEY) or find_field(header, "name")
         if key:
-            rows, at = [row + [""] * (len(header) - len(row)) for row in rows[top + 1 :]], header.index(key)
+            rows, at = (
+                [row + [""] * (len(header) - len(row)) for row in rows[top + 1 :]],
+                header.index(key),
+            )
             break
     else:
         progress.warn(f"'{path.name}' has no column '{_KEY}', so its attributes are not used.")

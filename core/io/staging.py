@@ -56,7 +56,9 @@ class Staging:
     def shares_stem_with_input(self, path: Path) -> bool:
         """Whether a sidecar named after `path` would also describe an input."""
         files = [Path(source.partition(_LAYER)[0]) for source in self._inputs]
-        return any(_overlap(str(file.parent / file.stem), str(path.with_suffix(""))) for file in files)
+        return any(
+            _overlap(str(file.parent / file.stem), str(path.with_suffix(""))) for file in files
+        )
 
     def reserve(self, destination: Path, stale: Iterable[Path] = (), layer: str = "") -> Path:
         """Where to write `destination` for now. The `stale` files go when it arrives."""
@@ -70,6 +72,8 @@ class Staging:
             if destination.is_dir():
                 raise UnmixError(f"'{destination}' is a folder. Give the output a file name.")
             if destination.exists():
+                if not destination.is_file():
+                    raise UnmixError(f"'{destination}' is not a file. Choose another place.")
                 destination.open("r+b").close()
                 if not layer:
                     destination.rename(destination)  # fails on Windows while the file is in use
@@ -84,7 +88,9 @@ class Staging:
     def _check_inputs(self) -> None:
         for claim in self._claims:
             if any(_overlap(claim, source) for source in self._inputs):
-                raise UnmixError(f"The output '{claim}' would overwrite an input. Choose another name.")
+                raise UnmixError(
+                    f"The output '{claim}' would overwrite an input. Choose another name."
+                )
 
     def _folder(self, parent: Path) -> Path:
         if parent not in self._folders:
@@ -100,7 +106,9 @@ class Staging:
         moves = []
         for parent, folder in self._folders.items():
             new = sorted((folder / "new").iterdir())
-            stale = [path for path in self._stale if path.parent == parent and not self.is_input(path)]
+            stale = [
+                path for path in self._stale if path.parent == parent and not self.is_input(path)
+            ]
             old = {*stale, *(parent / path.name for path in new)}
             moves += [(path, folder / "old" / path.name) for path in sorted(old) if path.is_file()]
             moves += [(path, parent / path.name) for path in new]
@@ -117,6 +125,20 @@ class Staging:
             if isinstance(error, OSError):
                 raise _unwritable(error.filename, error) from error
             raise
+
+
+def raster_sidecars(path: Path) -> list[Path]:
+    """The files that would describe a new GeoTIFF at `path` as if it were the old one."""
+    endings = (".aux.xml", ".ovr", ".ovr.aux.xml", ".msk", ".hdr", ".qml", ".vat.dbf", ".stac.json")
+    found = [path.with_name(path.name + ending) for ending in endings]
+    header = path.with_suffix(".hdr")
+    # These are named after the stem, so they may belong to another raster instead.
+    kin = [
+        path.with_suffix(ending) for ending in ("", ".bsq", ".bil", ".bip", ".dat", ".img", ".sli")
+    ]
+    if not any(other.is_file() for other in kin):
+        found += [header, path.with_suffix(".tfw"), path.with_suffix(".stac.json")]
+    return found
 
 
 def _overlap(first: str, second: str) -> bool:

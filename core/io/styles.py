@@ -7,8 +7,14 @@ from html import escape
 
 from ..colours import class_colours, composite_bands, rgb
 
+UNCERTAINTY_SHOWN = 0.5
 _HEAT = ("#fff7e0", "#fdb462", "#d7301f", "#4d004b")
-_MARKER = {"name": "circle", "outline_color": "255,255,255,255", "outline_width": "0.5", "size": "3.4"}
+_MARKER = {
+    "name": "circle",
+    "outline_color": "255,255,255,255",
+    "outline_width": "0.5",
+    "size": "3.4",
+}
 
 
 def abundance_style(names: Sequence[str], top: float = 1.0) -> str:
@@ -53,7 +59,8 @@ def table_style(names: Sequence[str], profile_field: str = "") -> str:
         categories += f'<category symbol="{number}" value="{name}" label="{name}" render="true"/>'
         settings = {**_MARKER, "color": "{},{},{},255".format(*rgb(colour))}
         options = "".join(
-            f'<Option name="{key}" type="QString" value="{value}"/>' for key, value in settings.items()
+            f'<Option name="{key}" type="QString" value="{value}"/>'
+            for key, value in settings.items()
         )
         symbols += (
             f'<symbol name="{number}" type="marker" alpha="1"><layer class="SimpleMarker" '
@@ -77,7 +84,8 @@ def _ramp(band: int, colours: Sequence[str], top: float) -> str:
         for stop, colour in zip(stops, colours)
     )
     return _raster(
-        f'type="singlebandpseudocolor" band="{band}" classificationMin="0" classificationMax="{top:g}"',
+        f'type="singlebandpseudocolor" band="{band}" '
+        f'classificationMin="0" classificationMax="{top:g}"',
         '<rastershader><colorrampshader colorRampType="INTERPOLATED" classificationMode="1" '
         f'minimumValue="0" maximumValue="{top:g}">{items}</colorrampshader></rastershader>',
     )
@@ -92,4 +100,4 @@ def _raster(attributes: str, content: str) -> str:
 
 def _document(content: str) -> str:
     printable = "".join(letter if letter >= " " else " " for letter in content)
-    return f'<!DOCTYPE qgis>\n<qgis version="3.22.0" styleCategories="AllStyleCategories">{printable}</qgis>\n'
+    return f'<!DOCTYPE qgis>\n<qgis version="3.22.0">{printable}</qgis>\n'

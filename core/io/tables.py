@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import re
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -39,6 +40,10 @@ class Records:
     style: str = ""
 
     @classmethod
+    def plain(cls, columns: dict[str, list[Any]]) -> Records:
+        return cls({name: _uniform(column) for name, column in columns.items()})
+
+    @classmethod
     def of(cls, table: SpectraTable, as_profiles: bool = False) -> Records:
         if as_profiles:
             spectra: dict[str, list[Any]] = {profiles.FIELD: profiles.as_profiles(table)}
@@ -56,14 +61,18 @@ class Records:
 
     def kinds(self) -> list[type]:
         """The type of each column. One with no values is taken to be a band."""
-        firsts = (next((x for x in column if x is not None), 0.0) for column in self.columns.values())
+        firsts = (
+            next((x for x in column if x is not None), 0.0) for column in self.columns.values()
+        )
         return [type(first) for first in firsts]
 
     def rows(self) -> list[tuple[tuple[Any, ...], list[float] | None]]:
         """The cells and the point of each row."""
         cells = list(zip(*self.columns.values()))
         points = np.full((len(cells), 2), np.nan) if self.points is None else self.points
-        return [(row, at.tolist() if np.isfinite(at).all() else None) for row, at in zip(cells, points)]
+        return [
+            (row, at.tolist() if np.isfinite(at).all() else None) for row, at in zip(cells, points)
+        ]
 
 
 class TableFile:
@@ -79,34 +88,43 @@ class TableFile:
                 "Save it as .gpkg, .csv or .geojson."
             )
         self._staging = staging
-        self._layer = (layer or self._path.stem) if self._format == "gpkg" else ""
+        # GeoPackage reserves these beginnings of a layer's name.
+        stem = re.sub(r"^(?=gpkg|sqlite_|\W)", "table_", self._path.stem)
+        self._layer = (layer or stem) if self._format == "gpkg" else ""
         self._shared = bool(self._layer) and self._path.is_file() and self._path.stat().st_size > 0
         endings = ("t",) if self._format == "csv" else () if self._shared else ("-wal", "-shm")
         stale = [self._path.with_name(self._path.name + ending) for ending in endings]
         self._staged = staging.reserve(self._path, stale, self._layer)
         self.uri = name
-        if self._shared and self._other_layers() or layer:
+        if (self._shared and self._other_layers()) or layer:
             self.uri = layer_source(name, self._layer)
 
-    def write_spectra(self, table: SpectraTable, progress: Progress, as_profiles: bool = False) -> Records:
-        wide = len(table.attributes) + len(table.bands) > _MOST_GEOPACKAGE_COLUMNS
-        if wide and self._format == "gpkg" and not as_profiles:
+    def write(
+        self, table: SpectraTable | Records, progress: Progress, as_profiles: bool = False
+    ) -> None:
+        """`as_profiles` stores the spectra as EnMAP-Box does, in one field."""
+        records = table if isinstance(table, Records) else Records.of(table, as_profiles)
+        if (
+            isinstance(table, SpectraTable)
+            and self._layer
+            and len(records.columns) > _MOST_GEOPACKAGE_COLUMNS
+        ):
             progress.warn(
                 f"A GeoPackage cannot hold {len(table.bands):,} band columns, so the spectra are "
-                "in one field, 'profiles', which every algorithm here reads. For columns, save as CSV."
+                "in one field, 'profiles', which every algorithm here reads. For columns, save as "
+                "CSV."
             )
-            as_profiles = True
-        records = Records.of(table, as_profiles)
-        self.write(records, progress)
-        return records
-
-    def write(self, records: Records, progress: Progress) -> None:
+            records = Records.of(table, as_profiles=True)
         if self._format == "csv":
             _write_csv(records, self._staged, progress)
         elif self._shared:
             self._staging.finish_with(lambda: self._write_layer(records, self._path, progress))
         else:
             self._write_layer(records, self._staged, progress)
+        style = self._staged.with_suffix(".qml")
+        if self._format == "geojson" and records.style and not style.exists():
+            if not self._staging.shares_stem_with_input(self._path):
+                style.write_text(records.style, "utf-8")
 
     def _other_layers(self) -> bool:
         dataset = try_open(str(self._path), gdal.OF_VECTOR | gdal.OF_RASTER, ["GPKG"])
@@ -116,7 +134,9 @@ class TableFile:
         return bool(names - {self._layer, "layer_styles"} or dataset.RasterCount)
 
     def _write_layer(self, records: Records, path: Path, progress: Progress) -> None:
-        failure = f"'{self._path}' cannot be written ({{}}). Check its disk, and that it is not in use."
+        failure = (
+            f"'{self._path}' cannot be written ({{}}). Check its disk, and that it is not in use."
+        )
         with guarded(failure):
             driver = gdal.GetDriverByName("GPKG" if self._layer else "GeoJSON")
             if self._shared:
@@ -158,7 +178,10 @@ def _text(value: Any) -> str:
 
 
 def _write_csv(records: Records, path: Path, progress: Progress) -> None:
-    texts = [*records.columns, *(x for column in records.columns.values() for x in column if isinstance(x, str))]
+    texts = [
+        *records.columns,
+        *(x for column in records.columns.values() for x in column if isinstance(x, str)),
+    ]
     # Excel needs the byte-order mark to read accents; other programs stumble over it.
     encoding = "utf-8" if all(text.isascii() for text in texts) else "utf-8-sig"
     with path.open("w", encoding=encoding, newline="") as file:
@@ -185,8 +208,10 @@ def _add_layer(dataset: Dataset, name: str, records: Records, progress: Progress
         for at, cell in enumerate(row):
             if cell is None:
                 feature.SetFieldNull(at)
+            elif isinstance(cell, int):
+                feature.SetFieldInteger64(at, cell)
             else:
-                feature.SetField2(at, cell)
+                feature.SetField(at, cell)
         if point:
             feature.SetGeometry(ogr.CreateGeometryFromWkt("POINT ({!r} {!r})".format(*point)))
         layer.CreateFeature(feature)
@@ -204,7 +229,9 @@ def _store_style(dataset: Dataset, name: str, records: Records) -> None:
     if styles is None:
         styles = dataset.CreateLayer("layer_styles", None, ogr.wkbNone, ["FID=id"])
         for field in _STYLE_FIELDS:
-            styles.CreateField(ogr.FieldDefn(field, ogr.OFTInteger if field == "useAsDefault" else ogr.OFTString))
+            styles.CreateField(
+                ogr.FieldDefn(field, ogr.OFTInteger if field == "useAsDefault" else ogr.OFTString)
+            )
         styles.CreateField(ogr.FieldDefn("update_time", ogr.OFTDateTime))
     feature = ogr.Feature(styles.GetLayerDefn())
     geometry = "" if records.points is None else "geom"

@@ -25,7 +25,9 @@ _MISSING |= {"\u2013", "\u2014", "#div/0!", "#value!", "#num!", "missing", "n.a.
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*(?:e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
 _PADDING = str.maketrans({"\u2212": "-", **dict.fromkeys(" \u00a0\u202f'\u2019%")})
 _WITH_MARK = {
-    mark: re.compile(rf"[-+]?(?:\d*|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+)(?:[{mark}]\d*)?(?:[eE].+)?")
+    mark: re.compile(
+        rf"[-+]?(?:\d*|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+)(?:[{mark}]\d*)?(?:[eE].+)?"
+    )
     for mark, group in (".,", ",.")
 }
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -156,10 +158,14 @@ def _delimiter(text: str) -> str:
             rows = _split("\n".join(lines), delimiter)
         except UnmixError:
             continue
-        widths = Counter(len(row) for row in rows if len(row) > 1 and any(map(is_number, row[::-1])))
+        widths = Counter(
+            len(row) for row in rows if len(row) > 1 and any(map(is_number, row[::-1]))
+        )
         scores[delimiter] = max(widths.values(), default=0)
     best = max(scores.values(), default=0)
     # In "0,5 0,7" the commas are decimal marks; in "0,5, 7" they are not.
-    if scores.get(" ") and all(re.fullmatch(r"\s*[\d,-]+(\s+-?\d+,\d+)+\s*", x) for x in lines[-2:]):
+    if scores.get(" ") and all(
+        re.fullmatch(r"\s*[\d,-]+(\s+-?\d+,\d+)+\s*", x) for x in lines[-2:]
+    ):
         scores.pop(",", None)
     return next((mark for mark, score in scores.items() if score and score >= 0.6 * best), ",")

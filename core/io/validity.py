@@ -81,5 +81,9 @@ def _within(stored: Array, lows: Array, highs: Array) -> Array:
         with np.errstate(over="ignore"):  # a no-data value is written with more digits than it has
             lows, highs = lows.astype(stored.dtype), highs.astype(stored.dtype)
     if (lows == lows[0]).all() and (highs == lows[0]).all() and np.isfinite(lows[0]):
-        return stored == (int(lows[0]) if stored.dtype.kind != "f" and lows[0] % 1 == 0 and abs(lows[0]) < 2**32 else lows[0])
+        return stored == (
+            int(lows[0])
+            if stored.dtype.kind != "f" and lows[0] % 1 == 0 and abs(lows[0]) < 2**32
+            else lows[0]
+        )
     return (stored >= lows) & (stored <= highs)

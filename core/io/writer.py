@@ -16,7 +16,11 @@ from .gdal_tools import guarded
 from .grid import Grid, Window
 
 NODATA = -9999.0
-_KINDS = {"float32": (gdal.GDT_Float32, NODATA), "int16": (gdal.GDT_Int16, NODATA), "uint8": (gdal.GDT_Byte, 0)}
+_KINDS = {
+    "float32": (gdal.GDT_Float32, NODATA),
+    "int16": (gdal.GDT_Int16, NODATA),
+    "uint8": (gdal.GDT_Byte, 0),
+}
 _MOST_CACHED_BYTES = 16 << 20
 _OVERVIEWS_ABOVE = 1500
 
@@ -27,7 +31,9 @@ class RasterWriter:
     Large rasters get overviews, filled as the blocks arrive, so that QGIS draws them quickly.
     """
 
-    def __init__(self, path: Path, grid: Grid, names: Sequence[str], dtype: str = "float32") -> None:
+    def __init__(
+        self, path: Path, grid: Grid, names: Sequence[str], dtype: str = "float32"
+    ) -> None:
         self._failure = f"'{path.name}' cannot be written ({{}}). Check the free space on its disk."
         self._dtype, self._count = np.dtype(dtype), len(names)
         self._kind, self._nodata = _KINDS[dtype]
@@ -81,6 +87,10 @@ class RasterWriter:
             writer._dataset.GetRasterBand(1).SetCategoryNames(["", *names])
         return writer
 
+    def tag(self, key: str, value: str) -> None:
+        with guarded(self._failure):
+            self._dataset.SetMetadataItem(key, value)
+
     def __enter__(self) -> RasterWriter:
         return self
 
@@ -93,7 +103,7 @@ class RasterWriter:
 
     def write(self, window: Window, values: Array, valid: Array | None = None) -> None:
         """Write `values` (pixels, bands) to the `valid` pixels, and no-data to the others."""
-        values = values.reshape(len(values), self._count)
+        values = values.reshape(-1, self._count)
         if valid is None or len(values) == window.size:
             planes = np.ascontiguousarray(values.T, self._dtype)
         else:
@@ -127,7 +137,9 @@ def preview(path: Path, longest: int = 500) -> Array:
     with guarded(f"'{path.name}' cannot be read back ({{}}). Check the free space on its disk."):
         dataset = gdal.Open(str(path))
         shrink = max(1, dataset.RasterXSize / longest, dataset.RasterYSize / longest)
-        width, height = (max(1, round(side / shrink)) for side in (dataset.RasterXSize, dataset.RasterYSize))
+        width, height = (
+            max(1, round(side / shrink)) for side in (dataset.RasterXSize, dataset.RasterYSize)
+        )
         data = dataset.ReadRaster(buf_xsize=width, buf_ysize=height, buf_type=gdal.GDT_Float32)
     planes = np.frombuffer(data, np.float32).reshape(-1, height, width)
     return np.where(planes == NODATA, np.nan, planes)

@@ -1,0 +1,75 @@
+"""Import spectral library."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from .parameters import FileOrFolder
+
+from .base import Algorithm
+from .form import Form
+from .qt import tr
+
+if TYPE_CHECKING:
+    from .base import Inputs, Outputs, Progress, Result
+
+
+class ImportLibrary(Algorithm):
+    ID = "importlibrary"
+    GROUP = "endmembers"
+
+    def displayName(self) -> str:
+        return tr("Import spectral library")
+
+    def keywords(self) -> str:
+        return tr("library,import,envi,sli,enmap-box,usgs,ecostress,asd,csv,resample")
+
+    def paragraphs(self) -> list[str]:
+        return [
+            tr(
+                "Reads a spectral library into a table that the other algorithms take. It reads "
+                "ENVI libraries, EnMAP-Box libraries, CSV, the text files of ENVI, USGS, "
+                "ECOSTRESS and ASD, Orfeo ToolBox endmember images, and folders of text files."
+            ),
+            tr(
+                "The table has a row per spectrum, with all its attributes, and a column per "
+                "band. Filter, select or edit rows before unmixing. Resampling is optional, since "
+                "every algorithm matches a table to its image by wavelength."
+            ),
+        ]
+
+    def declare(self, form: Form) -> None:
+        form.add(
+            FileOrFolder(
+                "FILE",
+                tr("Library file, or folder of text files"),
+                fileFilter=tr("All files (*.*)"),
+            ),
+            tr("For a whole folder, drag it here or type its path."),
+        )
+        form.text(
+            "CLASS_FIELD",
+            tr("Attribute with the class names"),
+            tr(
+                "For example level_3. If the library has no attribute 'class', each name is a "
+                "class."
+            ),
+            "class",
+        )
+        form.raster(
+            "INPUT",
+            tr("Resample to this image"),
+            tr("Brings the spectra to the image's bands and scale."),
+            optional=True,
+        )
+        form.table_output(
+            tr("Spectra"), tr("A row per spectrum, and a column per band."), content=tr("spectra")
+        )
+
+    def run_job(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> Result:
+        from ..jobs.libraries import import_library
+
+        image = inputs.raster("INPUT") if inputs.given("INPUT") else None
+        return import_library(
+            inputs.path("FILE"), outputs, inputs.text("CLASS_FIELD"), image, progress
+        )

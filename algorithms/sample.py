@@ -1,0 +1,66 @@
+"""Endmembers from points or polygons."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ..core import defaults
+from .base import Algorithm
+from .form import Form, Types
+from .qt import tr
+
+if TYPE_CHECKING:
+    from .base import Inputs, Outputs, Progress, Result
+
+
+class Sample(Algorithm):
+    ID = "sample"
+    GROUP = "endmembers"
+
+    def displayName(self) -> str:
+        return tr("Endmembers from points or polygons")
+
+    def keywords(self) -> str:
+        return tr("training,roi,sample,signature,extract,points,polygons,library")
+
+    def paragraphs(self) -> list[str]:
+        return [
+            tr(
+                "Takes the spectra under points or polygons that you have drawn on pure areas. "
+                "The features may be in any CRS."
+            ),
+            tr(
+                "The result is a spectra table that keeps the features' attributes. Take every "
+                "pixel for Library unmix and for the variability report, and means for a short "
+                "table to look at or edit."
+            ),
+        ]
+
+    def declare(self, form: Form) -> None:
+        form.image()
+        form.features(
+            "FEATURES",
+            tr("Points or polygons"),
+            tr("A polygon takes the pixels whose centres it holds."),
+            [Types.TypeVectorPoint, Types.TypeVectorPolygon],
+        )
+        form.class_field("FEATURES")
+        form.choice(
+            "GROUPING",
+            tr("One spectrum for"),
+            tr("Pixels without data are left out of the means."),
+            (tr("Every pixel"), tr("Each feature (its mean)"), tr("Each class (its mean)")),
+        )
+        form.image_options()
+        form.switch("NAMED_COLUMNS", tr("Name the columns after the bands"), tr("For the mean cover per zone of an abundance raster. The result is then not a spectra table."), False, advanced=True)
+        form.table_output(
+            tr("Spectra"), tr("A row per spectrum, and a column per band."), content=tr("spectra")
+        )
+
+    def run_job(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> Result:
+        from ..jobs.endmembers import sample
+
+        features, field = inputs.features("FEATURES"), inputs.text("CLASS_FIELD")
+        grouping = inputs.choice("GROUPING", defaults.GROUPINGS)
+        named = inputs.switch("NAMED_COLUMNS")
+        return sample(inputs.image(), outputs, features, field, grouping, named, progress)

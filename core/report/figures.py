@@ -1,0 +1,93 @@
+"""Figures that several reports share. Each function draws into a Matplotlib figure."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..algebra import Array, principal_axes, spread
+from ..bands import Bands
+from ..colours import class_colours
+from .page import Figure
+
+MOST_PANELS = 16
+
+
+def label(name: str) -> str:
+    """A name that Matplotlib shows as it is, not as mathematics."""
+    return (name if len(name) <= 32 else name[:31] + "\u2026").replace("$", r"\$")
+
+
+def panel_shape(count: int) -> tuple[int, int]:
+    """Rows and columns for one panel per class."""
+    count = min(count, MOST_PANELS)
+    columns = count if count <= 4 else 3 if count in (5, 6, 9) else 4
+    return -(-count // columns), columns
+
+
+def panels(figure: Figure, names: Sequence[str], **sharing: bool) -> list[Any]:
+    every = figure.subplots(*panel_shape(len(names)), squeeze=False, **sharing).ravel()
+    for axes, name in zip(every, names):
+        axes.set_title(label(name), fontsize=10)
+        axes.tick_params(labelsize=8)
+    for unused in every[len(names) :]:
+        unused.set_visible(False)
+    return list(every[: len(names)])
+
+
+def broken_at_gaps(bands: Bands, values: Array) -> tuple[Array, Array]:
+    """x, and `values` (..., bands) in spectral order, with NaN in each gap so that lines break."""
+    order = np.concatenate([np.append(run, -1) for run in bands.runs()])[:-1]
+    x = bands.numbers if bands.wavelengths is None else bands.wavelengths
+    return np.where(order < 0, np.nan, x[order]), np.where(order < 0, np.nan, values[..., order])
+
+
+def class_spectra(
+    figure: Figure, names: Sequence[str], classes: Sequence[Array], bands: Bands, lines: int = 0
+) -> None:
+    """Each class's mean, with the range of 90 % of its spectra, or with so many single `lines`."""
+    marker = "o" if len(bands) < 20 else None
+    for axes, spectra, colour in zip(
+        panels(figure, names, sharey=True), classes, class_colours(names)
+    ):
+        if lines:
+            x, some = broken_at_gaps(bands, spectra[spread(len(spectra), lines)])
+            axes.plot(x, some.T, color=colour, linewidth=0.6, alpha=0.45)
+        else:
+            x, limits = broken_at_gaps(bands, np.quantile(spectra, (0.05, 0.95), axis=0))
+            axes.fill_between(x, *limits, color=colour, alpha=0.25, linewidth=0)
+        mean = broken_at_gaps(bands, spectra.mean(axis=0))[1]
+        axes.plot(x, mean, color="black" if lines else colour, marker=marker, markersize=3)
+        axes.set_xlabel("band" if bands.wavelengths is None else "wavelength (nm)", fontsize=8)
+
+
+def principal_views(figure: Figure, names: Sequence[str], classes: Sequence[Array]) -> None:
+    """The spectra on principal axes 1-2 and 1-3, as in the paper."""
+    shown = [spectra[spread(len(spectra), 400)] for spectra in classes]
+    mean, variances, directions = principal_axes(np.concatenate(shown).astype(np.float64))
+    shares = 100 * variances / (variances.sum() or 1)
+    others = range(1, min(3, len(mean)))
+    for axes, other in zip(figure.subplots(1, len(others), squeeze=False)[0], others):
+        handles = [
+            axes.scatter(
+                *((spectra - mean) @ directions[:, [0, other]]).T,
+                s=10,
+                c=colour,
+                alpha=0.6,
+                linewidths=0,
+            )
+            for spectra, colour in zip(shown, class_colours(names))
+        ]
+        axes.set_xlabel(f"axis 1 ({shares[0]:.1f} % of variance)")
+        axes.set_ylabel(f"axis {other + 1} ({shares[other]:.1f} %)")
+    labels = [label(name) for name in names[:MOST_PANELS]]
+    axes.legend(
+        handles[:MOST_PANELS],
+        labels,
+        fontsize=8,
+        markerscale=2,
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+    )

@@ -1,0 +1,231 @@
+"""Scoring abundances, and the spectra that go with them, against a reference."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core import metrics
+from ..core.algebra import Array, angles, spread
+from ..core.bands import Bands
+from ..core.colours import class_colours
+from ..core.errors import UnmixError
+from ..core.io.features import Features
+from ..core.io.raster import Raster
+from ..core.io.reference import Pairs, band_names, pair_with_features, pair_with_raster
+from ..core.io.tables import Records
+from ..core.matching import resampling_matrix
+from ..core.progress import SILENT, Progress
+from ..core.report.assessment import add_assessment
+from ..core.table import SpectraTable
+from ..core.units import level, reconcile
+from .folders import class_files
+from .run import Outputs, Result, Run
+
+_SPECTRA_VALUES = 10_000_000
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What SAM and RE need. Spectra are a folder of per-pixel spectra, or a table."""
+
+    spectra: str | SpectraTable | None = None
+    true_spectra: str | SpectraTable | None = None
+    scene: str = ""
+
+
+def assess(
+    abundances: str,
+    reference: str | Features,
+    outputs: Outputs,
+    class_field: str = "class",
+    evidence: Evidence | None = None,
+    progress: Progress = SILENT,
+) -> Result:
+    """`reference` is a raster of fractions, points with fractions, or land-cover polygons."""
+    with Run(outputs, progress) as run:
+        progress = run.progress
+        estimate = _open(run, abundances)
+        if isinstance(reference, str):
+            pairs = pair_with_raster(estimate, _open(run, reference), progress.part(0, 0.6))
+        else:
+            run.staging.protect(reference.sources)
+            pairs = pair_with_features(estimate, reference, class_field, progress.part(0, 0.6))
+        if not len(pairs.truth):
+            raise UnmixError(
+                "The reference covers no valid pixel of the abundances whole. "
+                "Check that they overlap, and their CRS."
+            )
+        run.note(
+            {
+                "abundances": abundances,
+                "reference": reference
+                if isinstance(reference, str)
+                else ", ".join(reference.sources),
+            }
+        )
+        run.result.names = names = band_names(estimate)
+        all_true, all_found = (
+            _fractions(pairs.truth, progress),
+            _fractions(pairs.estimate, progress),
+        )
+        matches = metrics.match_classes(pairs.names, all_true, names, all_found)
+        true_order, order, by_name = map(list, zip(*matches))
+        for side, every, matched in (
+            ("reference", pairs.names, true_order),
+            ("estimate", names, order),
+        ):
+            alone = [name for at, name in enumerate(every) if at not in matched]
+            if alone:
+                progress.warn(
+                    f"These classes of the {side} have no partner and are not scored: "
+                    f"{', '.join(alone)}."
+                )
+        truth, found = all_true[:, true_order], all_found[:, order]
+        numbers = run.result.numbers
+        numbers.update(RMSE=metrics.rmse(truth, found), CE=metrics.coefficient_error(truth, found))
+        scores = [metrics.agreement(*pair) for pair in zip(truth.T, found.T)]
+        columns: dict[str, list[Any]] = {
+            "class": [names[at] for at in order],
+            "reference": [pairs.names[at] for at in true_order],
+            "matched_by": ["name" if flag else "best assignment" for flag in by_name],
+            "pixels": [len(truth)] * len(order),
+            **{key: [score[key] for score in scores] for key in scores[0]},
+        }
+        if evidence and (evidence.spectra or evidence.true_spectra or evidence.scene):
+            columns.update(_score_spectra(run, evidence, estimate, pairs, all_found, matches))
+        progress.info(
+            ", ".join(f"{key} {value:.4g}" for key, value in numbers.items())
+            + f", on {len(truth):,} pixels."
+        )
+        run.deliver_table(Records.plain(columns))
+        colours = [class_colours(names)[at] for at in order]
+        run.deliver_report(
+            "Unmixing accuracy",
+            lambda page: add_assessment(page, numbers, columns, colours, truth, found),
+        )
+        return run.finish()
+
+
+def _open(run: Run, path: str) -> Raster:
+    raster = run.enter_context(Raster(path, run.progress))
+    run.staging.protect(raster.sources)
+    return raster
+
+
+def _fractions(values: Array, progress: Progress) -> Array:
+    total = np.median(values.sum(axis=1))
+    if total <= 5:
+        return values
+    if total > 150 and not 9000 < total < 11_000:
+        raise UnmixError(
+            f"The bands sum to about {total:.0f}, so they are not fractions. Choose abundances."
+        )
+    full = 100 if total <= 150 else 10_000
+    progress.info(f"Fractions that sum to about {total:.0f} are divided by {full}.")
+    return values / full
+
+
+def _score_spectra(
+    run: Run,
+    evidence: Evidence,
+    estimate: Raster,
+    pairs: Pairs,
+    abundances: Array,
+    matches: list[tuple[int, int, bool]],
+) -> dict[str, list[float]]:
+    """Add SAM and RE to the run's numbers where they can be had. Returns further columns."""
+    if not evidence.spectra or not (evidence.true_spectra or evidence.scene):
+        raise UnmixError(
+            "SAM needs the estimated and the true spectra, and RE the estimated spectra and the "
+            "scene. Give a pair, or neither."
+        )
+    if pairs.locations is None:
+        raise UnmixError("SAM and RE need a reference that is no coarser than the abundances.")
+    some = spread(len(abundances), _SPECTRA_VALUES // (250 * abundances.shape[1]))
+    where = pairs.locations[0][some], pairs.locations[1][some]
+    spectra, bands = _spectra_at(run, evidence.spectra, run.result.names, estimate, where)
+    columns = {}
+    if evidence.true_spectra:
+        true, true_bands = _spectra_at(run, evidence.true_spectra, pairs.names, estimate, where)
+        true, found = _on_common_bands(true, true_bands, spectra, bands)
+        columns["sam"] = [float(np.nanmean(angles(true[:, i], found[:, j]))) for i, j, _ in matches]
+        run.result.numbers["SAM"] = float(np.mean(columns["sam"]))
+    if evidence.scene:
+        pixels, scene_bands = _pixels_at(run, evidence.scene, estimate, where)
+        found, pixels = _on_common_bands(spectra, bands, pixels[:, None], scene_bands)
+        found = (
+            found
+            * reconcile(level(found.reshape(-1, found.shape[2])), level(pixels[:, 0]), "spectra")[0]
+        )
+        known = np.isfinite(pixels).all(axis=(1, 2)) & np.isfinite(found).all(axis=(1, 2))
+        error = metrics.reconstruction_error(
+            pixels[known, 0], abundances[some][known], found[known]
+        )
+        run.result.numbers["RE"] = error
+    return columns
+
+
+def _pixels_at(
+    run: Run, path: str, estimate: Raster, where: tuple[Array, Array]
+) -> tuple[Array, Bands]:
+    """Another raster's pixels at these places of the estimate, which may be a part of it."""
+    raster = _open(run, path)
+    positions = raster.grid.positions(estimate.grid.coordinates(*where))
+    columns, rows = np.floor(positions).astype(int).T
+    values = raster.values_at(rows, columns, run.progress.part(0.6, 0.6))
+    if not np.isfinite(values).any():
+        raise UnmixError(
+            f"'{Path(path).name}' does not cover the abundances. Choose the matching one."
+        )
+    return values[:, raster.info.good], raster.info.bands.take(raster.info.good)
+
+
+def _spectra_at(
+    run: Run,
+    source: str | SpectraTable,
+    names: list[str],
+    estimate: Raster,
+    where: tuple[Array, Array],
+) -> tuple[Array, Bands]:
+    """(pixels, classes, bands), in the order of `names` if it has those, else in its own."""
+    if isinstance(source, SpectraTable):
+        run.staging.protect(source.sources)
+        table = source.classified()
+        own, bands = table.class_names, table.bands
+        spectra = np.broadcast_to(table.class_means(), (len(where[0]), len(own), len(bands)))
+    else:
+        files = class_files(Path(source))
+        found = [_pixels_at(run, str(path), estimate, where) for path in files]
+        if len({len(each) for _, each in found}) != 1:
+            raise UnmixError(
+                f"'{source}' is not a folder of per-pixel spectra, 01_<class>.tif and so on."
+            )
+        own, bands, spectra = (
+            list(files.values()),
+            found[0][1],
+            np.stack([each for each, _ in found], axis=1),
+        )
+    folded = [name.casefold() for name in own]
+    if all(name.casefold() in folded for name in names):
+        return spectra[:, [folded.index(name.casefold()) for name in names]], bands
+    if len(own) != len(names):
+        raise UnmixError(
+            f"There are spectra of {len(own)} classes for abundances of {len(names)}. Choose "
+            "matching ones."
+        )
+    return spectra, bands
+
+
+def _on_common_bands(
+    first: Array, first_bands: Bands, second: Array, bands: Bands
+) -> tuple[Array, Array]:
+    known = np.isfinite(first).any(axis=0).all(axis=0)
+    matrix = resampling_matrix(first_bands, bands, "table", known)
+    common = matrix.any(axis=1) & np.isfinite(second).any(axis=0).all(axis=0)
+    if common.sum() < 2:
+        raise UnmixError("The spectra to compare have no bands in common. Choose matching ones.")
+    return first[..., known] @ matrix[np.ix_(common, known)].T, second[..., common]

@@ -1,0 +1,77 @@
+"""Making a table or a model and a scene agree on bands and scale."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..core.algebra import Array, spread, squared_norms
+from ..core.defaults import MAX_METADATA_BYTES
+from ..core.errors import UnmixError
+from ..core.io.scene import Scene
+from ..core.io.text import read_text
+from ..core.linear import fcls
+from ..core.matching import complete_bands, report_coverage, resampled
+from ..core.model import Model
+from ..core.progress import Progress
+from ..core.table import SpectraTable
+from ..core.units import level, reconcile
+from .run import Run
+
+_POOR_FIT = 0.35
+
+
+def table_on_scene(table: SpectraTable, scene: Scene, run: Run) -> SpectraTable:
+    """The table on the scene's bands and scale. The scene drops the bands that it lacks."""
+    progress = run.progress
+    run.staging.protect(table.sources)
+    table = table.classified(progress=progress)
+    matched = resampled(table, scene.bands, progress)
+    complete = complete_bands(matched, progress)
+    report_coverage(table.bands, scene.bands, complete, "table", progress)
+    scene.keep_bands(complete)
+    matched = matched.take_bands(complete)
+    factor, reason = reconcile(level(matched.values), scene.level, "table")
+    progress.info(reason)
+    run.note({"table": ", ".join(table.sources), "classes": ", ".join(table.class_names)})
+    return replace(matched, values=matched.values * factor)
+
+
+def read_model(path: str) -> Model:
+    text = read_text(Path(path), limit=MAX_METADATA_BYTES)
+    try:
+        return Model.from_json(text)
+    except UnmixError as error:
+        raise UnmixError(f"'{Path(path).name}': {error}") from error
+
+
+def load_model(model: Model | str, run: Run) -> Model:
+    if isinstance(model, Model):
+        return model
+    run.staging.protect([model])
+    run.note({"model": model})
+    return read_model(model)
+
+
+def model_on_scene(model: Model, scene: Scene, progress: Progress) -> Model:
+    """The model on the scene's bands and scale. The scene drops the bands that it lacks."""
+    model = model.for_image(scene.bands, scene.level, progress)
+    scene.keep_bands(np.isin(scene.bands.numbers, model.bands.numbers))
+    if not getattr(model.unmixer, "normalise", False):
+        warn_if_unlike(model.unmixer.centres, scene, progress)
+    return model
+
+
+def warn_if_unlike(centres: Array, scene: Scene, progress: Progress) -> None:
+    """A scale that could not be recognised shows as pixels far from every mixture."""
+    pixels = scene.sample[spread(len(scene.sample), 300)]
+    misfit = pixels - fcls(pixels, centres) @ centres
+    share = np.median(np.sqrt(squared_norms(misfit) / squared_norms(pixels)))
+    if share > _POOR_FIT:
+        progress.warn(
+            f"Mixtures of the classes miss a typical pixel by {100 * share:.0f} % of its size. "
+            "Check that both are reflectance on a known scale (see the advanced parameter for "
+            "scale), and that no main material is missing."
+        )

@@ -1,0 +1,81 @@
+import json
+from functools import cache
+
+import numpy as np
+import pytest
+
+from ipnmf.core import IPNMF, Model, UnmixError
+from ipnmf.core.bands import Bands
+from ipnmf.core.learning import LearningSettings, fit_library
+from ipnmf.core.linear import LinearUnmixer
+from ipnmf.core.matching import resampling_matrix
+from ipnmf.core.metrics import rmse
+from ipnmf.core.units import level
+from support import FIXTURES, library, mixtures
+
+KINDS = ("ipnmf", "linear", "library")
+
+
+@cache
+def fitted(kind):
+    table = library(bands=120)
+    pixels, truth, means = mixtures(bands=120)
+    unmixer = {
+        "ipnmf": lambda: IPNMF(init=means).fit(pixels).unmixer_,
+        "linear": lambda: LinearUnmixer(means),
+        "library": lambda: fit_library(table.by_class(), pixels, LearningSettings()),
+    }[kind]()
+    return Model(unmixer, table.class_names, table.bands, level(pixels)), pixels, truth
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_json_keeps_the_model_exactly(kind):
+    model, pixels, _ = fitted(kind)
+    again = Model.from_json(model.to_json())
+    assert again.to_json() == model.to_json()
+    np.testing.assert_allclose(again.transform(pixels), model.transform(pixels), atol=1e-6)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_model_meets_another_scale_and_another_sensor(kind):
+    model, pixels, truth = fitted(kind)
+    scaled = model.for_image(model.bands, level(1e4 * pixels))
+    np.testing.assert_allclose(scaled.transform(1e4 * pixels), model.transform(pixels), atol=1e-4)
+    six = Bands.counted(6, np.array([485.0, 560, 660, 830, 1650, 2215]), np.full(6, 70.0))
+    coarse = 100 * pixels @ resampling_matrix(model.bands, six, "model").T
+    assert rmse(truth, model.for_image(six, level(coarse)).transform(coarse)) < 0.1
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_version_1_files_give_the_abundances_that_they_always_gave(kind):
+    expected = json.loads((FIXTURES / "v1_expected.json").read_text())
+    model = Model.from_json((FIXTURES / f"v1_{kind}.json").read_text())
+    assert model.names == ["roof", "vegetation", "asphalt"]
+    np.testing.assert_allclose(model.transform(expected["pixels"]), expected[kind], atol=1e-4)
+
+
+def test_a_newer_version_asks_for_an_update():
+    with pytest.raises(UnmixError, match="Update the plugin"):
+        Model.from_json('{"format": "ipnmf-model", "version": 2}')
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_damaged_model_is_refused_or_still_works(kind):
+    random = np.random.default_rng(0)
+    text = (FIXTURES / f"v1_{kind}.json").read_text()
+    refused = 0
+    for _ in range(300):
+        document = holder = json.loads(text)
+        while True:
+            key = list(holder)[random.integers(len(holder))] if isinstance(holder, dict) else 0
+            if not isinstance(holder[key], (dict, list)) or not holder[key] or random.random() < 0.3:
+                break
+            holder = holder[key]
+        holder[key] = [None, "x", [], {}, -1, 0, 1e400, [[1]], True][random.integers(9)]
+        try:
+            model = Model.from_json(json.dumps(document))
+        except UnmixError:
+            refused += 1
+        else:
+            assert np.isfinite(model.transform(np.ones((2, len(model.bands))))).all()
+    assert refused > 150

@@ -1,0 +1,156 @@
+"""Small scenes, tables and features for the tests."""
+
+import os
+import subprocess
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal, gdal_array, ogr, osr
+from scipy.optimize import linear_sum_assignment
+
+from ipnmf.core.algebra import angles
+from ipnmf.core.io.features import Features
+from ipnmf.core.mixing import mix, noise_deviation
+from ipnmf.core.progress import Progress
+from ipnmf.core.synthetic import synthetic_library
+from ipnmf.core.table import SpectraTable
+
+ROOT = Path(__file__).resolve().parents[1]
+FIXTURES = ROOT / "tests" / "fixtures"
+PLACEMENT = (500_000.0, 10.0, 0.0, 5_000_000.0, 0.0, -10.0)
+HOSTILE_NAMES = ["=1+1", "<b>", "../x", "a,b}", "Forêt", '$x^$ "q" & \'r\'']
+
+
+class Log:
+    def __init__(self):
+        self.infos, self.warnings, self.steps = [], [], []
+        self.progress = Progress(
+            show=self.steps.append, info=self.infos.append, warn=self.warnings.append
+        )
+
+    @property
+    def text(self):
+        return "\n".join(self.infos + self.warnings)
+
+
+@dataclass
+class Truth:
+    path: str
+    cube: np.ndarray
+    abundances: np.ndarray
+    table: SpectraTable
+
+
+@cache
+def library(classes=3, bands=30):
+    return synthetic_library(classes, bands)
+
+
+def mixtures(count=1500, classes=3, bands=30, concentration=0.5, seed=0, vary=True, snr=40):
+    """Pixels, abundances and class means."""
+    random = np.random.default_rng(seed)
+    table = library(classes, bands)
+    means = table.class_means()
+    abundances = random.dirichlet(np.ones(classes) * concentration, count)
+    pixels = mix(random, table.by_class(), abundances) if vary else abundances @ means
+    if snr:
+        pixels += noise_deviation(pixels, snr) * random.standard_normal(pixels.shape)
+    return pixels, abundances, means
+
+
+def small_scene(path, rows=24, columns=30, classes=3, **options):
+    pixels, abundances, means = mixtures(rows * columns, classes, **options)
+    cube = (np.rint(pixels * 10_000) / 10_000).astype(np.float32).reshape(rows, columns, -1)
+    source = library(classes, cube.shape[2])
+    table = SpectraTable.of_classes(means, source.bands, source.class_names)
+    write_raster(path, cube, source.bands.wavelengths)
+    return Truth(str(path), cube, abundances.reshape(rows, columns, -1), table)
+
+
+def wkt(code):
+    reference = osr.SpatialReference()
+    reference.ImportFromEPSG(code)
+    return reference.ExportToWkt()
+
+
+def write_raster(
+    path, cube, wavelengths=None, nodata=None, driver="GTiff", options=(), placement=PLACEMENT,
+    crs=32632, names=(),
+):  # fmt: skip
+    """`cube` is (rows, columns, bands)."""
+    rows, columns, count = cube.shape
+    kind = gdal_array.NumericTypeCodeToGDALTypeCode(cube.dtype)
+    dataset = gdal.GetDriverByName(driver).Create(
+        str(path), columns, rows, count, kind, list(options)
+    )
+    if placement:
+        dataset.SetGeoTransform(placement)
+    if crs:
+        dataset.SetProjection(wkt(crs))
+    for index in range(count):
+        band = dataset.GetRasterBand(index + 1)
+        if nodata is not None:
+            band.SetNoDataValue(nodata)
+        if wavelengths is not None:
+            band.SetMetadata({"wavelength": str(wavelengths[index]), "wavelength_units": "nm"})
+        if names:
+            band.SetDescription(names[index])
+        band.WriteArray(cube[:, :, index])
+    dataset.FlushCache()
+    return str(path)
+
+
+def read_raster(path):
+    """(rows, columns, bands), with NaN for no-data."""
+    dataset = gdal.Open(str(path))
+    values = dataset.ReadAsArray().reshape(-1, dataset.RasterYSize, dataset.RasterXSize)
+    values = np.moveaxis(values, 0, -1).astype(float)
+    return np.where(values == dataset.GetRasterBand(1).GetNoDataValue(), np.nan, values)
+
+
+def band_names(path):
+    dataset = gdal.Open(str(path))
+    return [dataset.GetRasterBand(n + 1).GetDescription() for n in range(dataset.RasterCount)]
+
+
+def box(left, top, width, height):
+    """A polygon around these pixels of a raster at PLACEMENT."""
+    (x0, y0), (x1, y1) = corner(left, top), corner(left + width, top + height)
+    return f"POLYGON (({x0} {y0}, {x1} {y0}, {x1} {y1}, {x0} {y1}, {x0} {y0}))"
+
+
+def point(column, row):
+    return "POINT ({} {})".format(*corner(column + 0.5, row + 0.5))
+
+
+def corner(column, row):
+    return PLACEMENT[0] + 10 * column, PLACEMENT[3] - 10 * row
+
+
+def features(shapes, crs=32632, **fields):
+    """Features from WKT in the test rasters' CRS, transformed to `crs`."""
+    wkb = [bytes(ogr.CreateGeometryFromWkt(shape).ExportToWkb()) for shape in shapes]
+    moved = Features(wkb, wkt(32632), {}).shapes(wkt(crs))
+    return Features([bytes(shape.ExportToWkb()) for shape in moved], wkt(crs), fields)
+
+
+def matching(truth, found):
+    """The order of the spectra `found` that fits those in `truth` best."""
+    return linear_sum_assignment(angles(truth[:, None], found))[1]
+
+
+def snapshot(folder):
+    return {path: path.is_file() and path.read_bytes() for path in Path(folder).rglob("*")}
+
+
+def command(*arguments, cwd=None, timeout=300, **environment):
+    return subprocess.run(
+        [str(argument) for argument in arguments],
+        capture_output=True,
+        text=True,
+        cwd=cwd,
+        timeout=timeout,
+        env={**os.environ, **{key: str(value) for key, value in environment.items()}},
+    )
