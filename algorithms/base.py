@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +26,7 @@ class Algorithm(QgsProcessingAlgorithm):
 
     ID = ""
     GROUP = ""
+    _written: Sequence[str] = ()
 
     def displayName(self) -> str:
         raise NotImplementedError
@@ -112,12 +114,14 @@ class Algorithm(QgsProcessingAlgorithm):
         from .destinations import Destinations
 
         inputs = self._inputs
+        del self._inputs  # it would keep the input files open, and so locked on Windows
         inputs.attach(parameters, context, feedback)
         destinations = Destinations(self, self._form.destinations, parameters, context)
         try:
             inputs.check(self._form.destinations)
             self.check(inputs)
             result = self.run_job(inputs, destinations.outputs(), inputs.progress)
+            self._written = destinations.files
             return destinations.deliver(result, inputs.subject())
         except Cancelled:
             destinations.withdraw()
@@ -131,3 +135,9 @@ class Algorithm(QgsProcessingAlgorithm):
         destinations.withdraw()
         # Outside the handler, so that the log shows the message and not a chain of exceptions.
         raise QgsProcessingException(message)
+
+    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+        from .loading import reload_layers
+
+        reload_layers(context.project(), self._written)
+        return {}

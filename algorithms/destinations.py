@@ -69,6 +69,10 @@ class Destinations:
         command = algorithm.asPythonCommand(arguments, self._context) if "report" in roles else ""
         return Outputs(**roles, command=command)
 
+    @property
+    def files(self) -> list[str]:
+        return [path.partition("|")[0] for path in self._paths.values()]
+
     def deliver(self, result: Result, subject: str) -> dict[str, Any]:
         """The algorithm's results. Layers that QGIS is to load get their names and styles."""
         values: dict[str, Any] = dict(self._paths)

@@ -111,14 +111,12 @@ class Form:
         )
 
     def features(
-        self,
-        name: str,
-        label: str,
-        tooltip: str,
-        types: Sequence[Any], optional: bool = False
+        self, name: str, label: str, tooltip: str, types: Sequence[Any], optional: bool = False
     ) -> None:
         self.add(
-            QgsProcessingParameterFeatureSource(name, label, list(types), optional=optional), tooltip)
+            QgsProcessingParameterFeatureSource(name, label, list(types), optional=optional),
+            tooltip,
+        )
 
     def folder(self, name: str, label: str, tooltip: str, advanced: bool = False) -> None:
         behaviour = QgsProcessingParameterFile.Behavior.Folder
@@ -201,7 +199,9 @@ class Form:
             "CLASSES", tr("Number of classes"), tooltip, defaults.CLASSES, (2, defaults.MAX_CLASSES)
         )
 
-    def spectra(self, name: str, label: str, tooltip: str, optional: bool, advanced: bool = False) -> None:
+    def spectra(
+        self, name: str, label: str, tooltip: str, optional: bool, advanced: bool = False
+    ) -> None:
         self.add(SpectraSource(name, label, [Types.TypeVector], None, optional), tooltip, advanced)
 
     def library(self, label: str, tooltip: str, optional: bool = False) -> None:

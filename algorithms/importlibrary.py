@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from .parameters import FileOrFolder
-
 from .base import Algorithm
 from .form import Form
+from .parameters import FileOrFolder
 from .qt import tr
 
 if TYPE_CHECKING:

@@ -20,6 +20,7 @@ from ..core.checks import check_class_count
 from ..core.errors import UnmixError
 from ..core.io.features import Features
 from ..core.io.image import Image, check_enough_bands
+from ..core.io.library import read_library
 from ..core.progress import SILENT, Progress
 from ..core.table import SpectraTable, find_field, missing_field
 from ..core.units import parse_ranges
@@ -28,7 +29,6 @@ from .form import Destination
 from .layers import RasterInput, VectorInput
 from .parameters import is_path
 from .qt import tr
-from ..core.io.library import read_library
 
 
 class Inputs:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -11,6 +12,7 @@ from qgis.core import (
     QgsProcessingLayerPostProcessorInterface,
     QgsRasterLayer,
 )
+from qgis.PyQt.QtCore import QThread
 from qgis.PyQt.QtXml import QDomDocument
 
 from ..core.io.styles import UNCERTAINTY_SHOWN, class_style
@@ -58,8 +60,6 @@ class Finisher(QgsProcessingLayerPostProcessorInterface):
         self.is_done = False
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
-        if self._role != "table":
-            layer.reload()  # a layer that was already in the project still shows the old file
         if self._style:
             _apply(self._style, layer)
         project = context.project()
@@ -86,6 +86,16 @@ class Finisher(QgsProcessingLayerPostProcessorInterface):
             group.addLayer(layer).setExpanded(False)
         group.setIsMutuallyExclusive(True, 0)
         return group
+
+
+def reload_layers(project: Any, files: Sequence[str]) -> None:
+    """Until then, layers show a replaced file as it was, and hide a GeoPackage's new layers."""
+    if project is None or project.thread() != QThread.currentThread():
+        return
+    written = {Path(file) for file in files}
+    for layer in project.mapLayers().values():
+        if Path(layer.source().partition("|")[0]) in written and not layer.isEditable():
+            layer.reload()
 
 
 def _apply(style: str, layer: Any) -> None:

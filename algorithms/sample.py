@@ -52,7 +52,16 @@ class Sample(Algorithm):
             (tr("Every pixel"), tr("Each feature (its mean)"), tr("Each class (its mean)")),
         )
         form.image_options()
-        form.switch("NAMED_COLUMNS", tr("Name the columns after the bands"), tr("For the mean cover per zone of an abundance raster. The result is then not a spectra table."), False, advanced=True)
+        form.switch(
+            "NAMED_COLUMNS",
+            tr("Name the columns after the bands"),
+            tr(
+                "For the mean cover per zone of an abundance raster. The result is then not a "
+                "spectra table."
+            ),
+            False,
+            advanced=True,
+        )
         form.table_output(
             tr("Spectra"), tr("A row per spectrum, and a column per band."), content=tr("spectra")
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +16,18 @@ from ..core.io.features import Features
 from ..core.io.image import Image
 from ..core.io.regrid import pixels_of
 from ..core.io.scene import Block, Scene
+from ..core.io.tables import Records
 from ..core.outliers import faulty
 from ..core.progress import SILENT, Progress
 from ..core.report.dimension import CAVEAT, add_dimension
-from ..core.table import SpectraTable, check_table_size, find_field, is_attribute, numbered, unique_names
-from ..core.io.tables import Records
-from typing import Any
+from ..core.table import (
+    SpectraTable,
+    check_table_size,
+    find_field,
+    is_attribute,
+    numbered,
+    unique_names,
+)
 from .run import Outputs, Result, Run
 
 _EXTRACTORS = {"vca": vca, "nfindr": nfindr}
@@ -142,7 +149,11 @@ def located(table: SpectraTable, scene: Scene, rows: Array, columns: Array) -> S
 
 
 def _with_named_columns(table: SpectraTable, scene: Scene, fields: dict[str, list[Any]]) -> Records:
-    kept = {key: column for key, column in table.attributes.items() if key not in ("name", "class") or find_field(fields, key)}
+    kept = {
+        key: column
+        for key, column in table.attributes.items()
+        if key not in ("name", "class") or find_field(fields, key)
+    }
     titles = [scene.band_names[number - 1] or f"band_{number}" for number in table.bands.numbers]
     names = unique_names(["fid", *kept, *titles])[1:]
     return Records.plain(dict(zip(names, [*kept.values(), *table.values.T.tolist()])))

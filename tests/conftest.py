@@ -1,5 +1,6 @@
 import importlib.util
 import os
+import shutil
 import sys
 from pathlib import Path
 
@@ -16,11 +17,16 @@ if "ipnmf" not in sys.modules:
 
 
 @pytest.fixture(scope="session")
-def data():
+def data(tmp_path_factory):
+    """A copy, because QGIS writes statistics beside the rasters that it opens."""
     folder = Path(os.environ.get("IPNMF_DATA", ROOT.parent / "shared" / "data"))
     if not (folder / "berlin").is_dir():
         pytest.skip(f"The public test data is not in {folder}; set IPNMF_DATA to its folder.")
-    return folder
+    copy = tmp_path_factory.mktemp("data")
+    for file in filter(Path.is_file, folder.rglob("*")):
+        (copy / file.relative_to(folder)).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file, copy / file.relative_to(folder))
+    return copy
 
 
 @pytest.fixture

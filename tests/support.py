@@ -20,7 +20,7 @@ from ipnmf.core.table import SpectraTable
 ROOT = Path(__file__).resolve().parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
 PLACEMENT = (500_000.0, 10.0, 0.0, 5_000_000.0, 0.0, -10.0)
-HOSTILE_NAMES = ["=1+1", "<b>", "../x", "a,b}", "Forêt", '$x^$ "q" & \'r\'']
+HOSTILE_NAMES = ["=1+1", "<b>", "../x", "a,b}", "Forêt", "$x^$ \"q\" & 'r'"]
 
 
 class Log:

@@ -97,7 +97,9 @@ def pair_with_features(
 
 def _pixel_area(grid: Grid, crs: str) -> float:
     """The area of the middle pixel, measured in `crs`."""
-    rows, columns = np.add([[0, 0, 1, 1, 0], [0, 1, 1, 0, 0]], [[grid.height // 2], [grid.width // 2]])
+    rows, columns = np.add(
+        [[0, 0, 1, 1, 0], [0, 1, 1, 0, 0]], [[grid.height // 2], [grid.width // 2]]
+    )
     ring = ", ".join(f"{x!r} {y!r}" for x, y in grid.coordinates(rows, columns).tolist())
     wkb = bytes(ogr.CreateGeometryFromWkt(f"POLYGON (({ring}))").ExportToWkb())
     shape = Features([wkb], grid.crs, {}).shapes(crs)[0]

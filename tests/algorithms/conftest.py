@@ -50,8 +50,8 @@ def run(processing, project):
 @pytest.fixture
 def table(scene, tmp_path):
     """The path of a GeoPackage with the scene's true endmembers."""
-    from ipnmf.jobs.run import Outputs, Run
     from ipnmf.core.progress import SILENT
+    from ipnmf.jobs.run import Outputs, Run
 
     with Run(Outputs(table=str(tmp_path / "table.gpkg")), SILENT) as job:
         job.deliver_table(scene.table)

@@ -33,7 +33,9 @@ def test_unmix_with_nothing_but_an_image(run, scene):
     found = run("unmix", INPUT=scene.path, OUTPUT=TEMPORARY)
     assert list(found) == ["OUTPUT"]
     truth = write_raster(scene.path + ".truth.tif", scene.abundances)
-    scores = run("assess", INPUT=found["OUTPUT"], REFERENCE=truth, REPORT=TEMPORARY, TABLE=TEMPORARY)
+    scores = run(
+        "assess", INPUT=found["OUTPUT"], REFERENCE=truth, REPORT=TEMPORARY, TABLE=TEMPORARY
+    )
     assert 0 < scores["CE"] < scores["RMSE"] < 0.08
     assert scores["TABLE"].featureCount() == 3
     assert "Per class" in Path(scores["REPORT"]).read_text()
@@ -43,8 +45,12 @@ def test_unmix_with_nothing_but_an_image(run, scene):
 def test_unmix_can_keep_the_extracted_pixels(run, scene, start):
     name = ("vca", "nfindr")[start - 1]
     corners = values(run(name, INPUT=scene.path, ENDMEMBERS=TEMPORARY)["ENDMEMBERS"])
-    found = run("unmix", INPUT=scene.path, START=start, ANCHOR=1e9, OUTPUT=TEMPORARY, ENDMEMBERS=TEMPORARY)
-    np.testing.assert_allclose(np.sort(values(found["ENDMEMBERS"]), 0), np.sort(corners, 0), atol=1e-6)
+    found = run(
+        "unmix", INPUT=scene.path, START=start, ANCHOR=1e9, OUTPUT=TEMPORARY, ENDMEMBERS=TEMPORARY
+    )
+    np.testing.assert_allclose(
+        np.sort(values(found["ENDMEMBERS"]), 0), np.sort(corners, 0), atol=1e-6
+    )
 
 
 @pytest.mark.parametrize("name", ["unmix", "linear", "library", "nmf"])
@@ -57,7 +63,12 @@ def test_a_table_sets_the_classes(run, scene, table, name):
 def test_linear_methods_keep_their_numbers(run, scene, table):
     pixel, spectra = scene.cube[3, 4].astype(float), scene.table.values
     weights = nnls(spectra.T, pixel)[0]
-    expected = [fcls([pixel], spectra)[0], weights, weights / weights.sum(), pixel @ np.linalg.pinv(spectra)]
+    expected = [
+        fcls([pixel], spectra)[0],
+        weights,
+        weights / weights.sum(),
+        pixel @ np.linalg.pinv(spectra),
+    ]
     for method, shares in enumerate(expected):
         found = run("linear", INPUT=scene.path, LIBRARY=table, METHOD=method, OUTPUT=TEMPORARY)
         np.testing.assert_allclose(read_raster(found["OUTPUT"])[3, 4], shares, atol=1e-5)
@@ -66,7 +77,10 @@ def test_linear_methods_keep_their_numbers(run, scene, table):
 @pytest.mark.parametrize("name", ["vca", "nfindr"])
 def test_endmembers_lie_on_their_pixels(run, scene, name):
     layer = run(name, INPUT=scene.path, CLASSES=4, ENDMEMBERS=TEMPORARY)["ENDMEMBERS"]
-    assert layer.fields().names()[:2] == ["name", "class"] and layer.fields().names()[-1] == "band_30_2440nm"
+    assert (
+        layer.fields().names()[:2] == ["name", "class"]
+        and layer.fields().names()[-1] == "band_30_2440nm"
+    )
     assert layer.crs().authid() == "EPSG:32632" and layer.featureCount() == 4
     for feature, spectrum in zip(layer.getFeatures(), values(layer)):
         row, column = feature["pixel_row"], feature["pixel_column"]
@@ -75,11 +89,20 @@ def test_endmembers_lie_on_their_pixels(run, scene, name):
 
 
 def test_model_feeds_apply_kmeans_and_spectra(run, scene, table, vector):
-    first = run("library", INPUT=scene.path, LIBRARY=table, OUTPUT=TEMPORARY, MODEL=TEMPORARY, UNCERTAINTY=TEMPORARY)
+    first = run(
+        "library",
+        INPUT=scene.path,
+        LIBRARY=table,
+        OUTPUT=TEMPORARY,
+        MODEL=TEMPORARY,
+        UNCERTAINTY=TEMPORARY,
+    )
     assert band_names(first["UNCERTAINTY"]) == NAMES
     given = {"INPUT": scene.path, "MODEL": first["MODEL"]}
     again = run("apply", **given, OUTPUT=TEMPORARY)
-    np.testing.assert_allclose(read_raster(again["OUTPUT"]), read_raster(first["OUTPUT"]), atol=1e-4)
+    np.testing.assert_allclose(
+        read_raster(again["OUTPUT"]), read_raster(first["OUTPUT"]), atol=1e-4
+    )
     clusters = read_raster(run("kmeans", **given, OUTPUT=TEMPORARY)["OUTPUT"])
     assert clusters.shape[2] == 7
     np.testing.assert_allclose(clusters.sum(axis=2), 1, atol=1e-5)
@@ -101,8 +124,12 @@ def test_hysime(run, tmp_path):
 
 def test_sample_export_import_and_variability(run, scene, vector, tmp_path):
     drawn = vector([box(0, 0, 2, 2), box(5, 5, 3, 1)], cover=["a", "b"])
-    drawn = run("native:reprojectlayer", INPUT=drawn, TARGET_CRS="EPSG:4326", OUTPUT=TEMPORARY)["OUTPUT"]
-    sampled = run("sample", INPUT=scene.path, FEATURES=drawn, CLASS_FIELD="cover", ENDMEMBERS=TEMPORARY)["ENDMEMBERS"]
+    drawn = run("native:reprojectlayer", INPUT=drawn, TARGET_CRS="EPSG:4326", OUTPUT=TEMPORARY)[
+        "OUTPUT"
+    ]
+    sampled = run(
+        "sample", INPUT=scene.path, FEATURES=drawn, CLASS_FIELD="cover", ENDMEMBERS=TEMPORARY
+    )["ENDMEMBERS"]
     np.testing.assert_array_equal(values(sampled)[4:], scene.cube[5, 5:8])
     for suffix in ("sli", "gpkg", "csv"):
         file = run("exportlibrary", LIBRARY=sampled, FILE=tmp_path / f"{suffix}.{suffix}")["FILE"]
@@ -115,16 +142,25 @@ def test_sample_export_import_and_variability(run, scene, vector, tmp_path):
 
 def test_import_a_folder_onto_an_image(run, scene, tmp_path):
     (tmp_path / "field").mkdir()
-    (tmp_path / "field" / "ramp.txt").write_text("".join(f"{nm} {nm / 50}\n" for nm in range(400, 1000)))
+    (tmp_path / "field" / "ramp.txt").write_text(
+        "".join(f"{nm} {nm / 50}\n" for nm in range(400, 1000))
+    )
     found = run("importlibrary", FILE=tmp_path / "field", INPUT=scene.path, ENDMEMBERS=TEMPORARY)
     wavelengths = scene.table.bands.wavelengths
-    np.testing.assert_allclose(values(found["ENDMEMBERS"])[0], wavelengths[wavelengths < 1000] / 5000)
+    np.testing.assert_allclose(
+        values(found["ENDMEMBERS"])[0], wavelengths[wavelengths < 1000] / 5000
+    )
 
 
 def test_simulate_says_that_its_spectra_are_synthetic(run):
     feedback = QgsProcessingFeedback()
-    found = run("simulate", feedback=feedback, WIDTH=20, HEIGHT=10, OUTPUT=TEMPORARY, ABUNDANCES=TEMPORARY)
-    assert read_raster(found["OUTPUT"]).shape == (10, 20, 178) and band_names(found["ABUNDANCES"]) == NAMES
+    found = run(
+        "simulate", feedback=feedback, WIDTH=20, HEIGHT=10, OUTPUT=TEMPORARY, ABUNDANCES=TEMPORARY
+    )
+    assert (
+        read_raster(found["OUTPUT"]).shape == (10, 20, 178)
+        and band_names(found["ABUNDANCES"]) == NAMES
+    )
     assert QgsRasterLayer(found["OUTPUT"]).crs().isValid() and "synthetic" in feedback.textLog()
 
 
@@ -134,8 +170,15 @@ def test_a_csv_layer_is_a_library(run, scene, tmp_path, encoding):
     rows += [[name, *spectrum] for name, spectrum in zip(["Forêt", "b", "c"], scene.table.values)]
     text = "\n".join(";".join(str(cell).replace(".", ",") for cell in row) for row in rows)
     (tmp_path / "l.csv").write_text(text, encoding)
-    layer = QgsVectorLayer(f"{(tmp_path / 'l.csv').as_uri()}?delimiter=;&geomType=none", "l", "delimitedtext")
-    found = run("linear", INPUT=scene.path, LIBRARY=layer if encoding == "utf-8" else tmp_path / "l.csv", OUTPUT=TEMPORARY)
+    layer = QgsVectorLayer(
+        f"{(tmp_path / 'l.csv').as_uri()}?delimiter=;&geomType=none", "l", "delimitedtext"
+    )
+    found = run(
+        "linear",
+        INPUT=scene.path,
+        LIBRARY=layer if encoding == "utf-8" else tmp_path / "l.csv",
+        OUTPUT=TEMPORARY,
+    )
     assert band_names(found["OUTPUT"]) == ["Forêt", "b", "c"]
     assert rmse(read_raster(found["OUTPUT"]), scene.abundances) < 0.1
 
@@ -153,7 +196,9 @@ def test_rows_as_the_analyst_sees_them(run, scene, table, project, tmp_path, way
     else:
         layer.startEditing()
         layer.changeAttributeValue(2, layer.fields().indexOf("class"), "roof")
-    assert band_names(run("linear", INPUT=scene.path, LIBRARY=source, OUTPUT=TEMPORARY)["OUTPUT"]) == ["roof", "asphalt"]
+    assert band_names(
+        run("linear", INPUT=scene.path, LIBRARY=source, OUTPUT=TEMPORARY)["OUTPUT"]
+    ) == ["roof", "asphalt"]
 
 
 @pytest.mark.parametrize("way", ["layer", "definition"])
@@ -161,7 +206,9 @@ def test_mask_honours_the_selection(run, scene, table, vector, way):
     mask = vector([box(0, 0, 4, 3), box(10, 10, 5, 5)], zone=["a", "b"])
     mask.selectByExpression("zone = 'a'")
     given = mask if way == "layer" else QgsProcessingFeatureSourceDefinition(mask.id(), True)
-    found = read_raster(run("linear", INPUT=scene.path, LIBRARY=table, MASK=given, OUTPUT=TEMPORARY)["OUTPUT"])
+    found = read_raster(
+        run("linear", INPUT=scene.path, LIBRARY=table, MASK=given, OUTPUT=TEMPORARY)["OUTPUT"]
+    )
     assert np.isfinite(found[:3, :4]).all() and np.isfinite(found).sum() == 36
 
 
@@ -194,7 +241,8 @@ def test_no_data_and_crs_from_the_layers_properties(run, scene, table):
     assert QgsRasterLayer(path).crs().authid() == "EPSG:25832"
 
 
-def test_a_table_goes_into_a_geopackage_beside_its_input(run, scene, table):
+def test_a_table_goes_into_a_geopackage_beside_its_input(run, scene, table, project):
+    project.addMapLayer(QgsVectorLayer(table))
     target = f"ogr:dbname='{table}' table=\"fitted\" (geom)"
     found = run("unmix", INPUT=scene.path, LIBRARY=table, OUTPUT=TEMPORARY, ENDMEMBERS=target)
     assert QgsVectorLayer(found["ENDMEMBERS"]).featureCount() == 3
@@ -204,7 +252,9 @@ def test_a_table_goes_into_a_geopackage_beside_its_input(run, scene, table):
 
 
 def test_a_web_layer_is_refused(run, tmp_path):
-    layer = QgsRasterLayer(f"type=xyz&url={tmp_path.as_uri()}/{{z}}/{{x}}/{{y}}.png", "tiles", "wms")
+    layer = QgsRasterLayer(
+        f"type=xyz&url={tmp_path.as_uri()}/{{z}}/{{x}}/{{y}}.png", "tiles", "wms"
+    )
     with pytest.raises(QgsProcessingException, match="Download the image"):
         run("unmix", INPUT=layer, OUTPUT=TEMPORARY)
 
@@ -223,7 +273,9 @@ def test_mistakes_are_reported_before_running(processing, scene, table, paramete
 
     given = {key: {"table": table, "scene": scene.path}.get(x, x) for key, x in parameters.items()}
     algorithm = QgsApplication.processingRegistry().createAlgorithmById("ipnmf:unmix")
-    accepted, reason = algorithm.checkParameterValues({"INPUT": scene.path, "OUTPUT": TEMPORARY, **given}, QgsProcessingContext())
+    accepted, reason = algorithm.checkParameterValues(
+        {"INPUT": scene.path, "OUTPUT": TEMPORARY, **given}, QgsProcessingContext()
+    )
     assert not accepted and message in reason
 
 

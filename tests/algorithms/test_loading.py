@@ -26,21 +26,36 @@ def picture(layer):
     job.start()
     job.waitForFinished()
     image = job.renderedImage()
-    return np.array([[image.pixelColor(x, y).getRgb()[:3] for x in range(image.width())] for y in range(image.height())])
+    return np.array(
+        [
+            [image.pixelColor(x, y).getRgb()[:3] for x in range(image.width())]
+            for y in range(image.height())
+        ]
+    )
 
 
 def tree(node):
-    return [(child.name(), tree(child)) if child.children() else child.name() for child in node.children()]
+    return [
+        (child.name(), tree(child)) if child.children() else child.name()
+        for child in node.children()
+    ]
 
 
 def test_three_classes_load_as_a_named_group_with_a_composite(run, scene, table, project):
     outputs = dict.fromkeys(("OUTPUT", "ENDMEMBERS", "CLASS_MAP", "RESIDUAL"), TEMPORARY)
-    found = run("unmix", load=True, INPUT=QgsRasterLayer(scene.path, "city"), LIBRARY=table, **outputs)
+    found = run(
+        "unmix", load=True, INPUT=QgsRasterLayer(scene.path, "city"), LIBRARY=table, **outputs
+    )
     contents = ["endmembers", "abundances", "dominant class", "residual"]
-    assert tree(project.layerTreeRoot()) == [("city - IP-NMF unmix", [f"city - {each}" for each in contents])]
+    assert tree(project.layerTreeRoot()) == [
+        ("city - IP-NMF unmix", [f"city - {each}" for each in contents])
+    ]
     shares = read_raster(found["OUTPUT"])
     colours = np.array([rgb(colour) for colour in class_colours(scene.table.class_names)])
-    for name, output, expected in (("abundances", "OUTPUT", 255 * shares), ("dominant class", "CLASS_MAP", colours[shares.argmax(axis=2)])):
+    for name, output, expected in (
+        ("abundances", "OUTPUT", 255 * shares),
+        ("dominant class", "CLASS_MAP", colours[shares.argmax(axis=2)]),
+    ):
         for layer in (project.mapLayersByName(f"city - {name}")[0], QgsRasterLayer(found[output])):
             np.testing.assert_allclose(picture(layer), expected, atol=1.5)
     assert [each.label for each in layer.renderer().classes()] == scene.table.class_names
@@ -52,7 +67,12 @@ def test_each_of_many_classes_has_its_map_also_in_a_saved_project(run, scene, pr
     project.clear()
     assert project.read(str(tmp_path / "project.qgs"))
     (group,) = project.layerTreeRoot().children()
-    assert [node.itemVisibilityChecked() for node in group.children()] == [True, False, False, False]
+    assert [node.itemVisibilityChecked() for node in group.children()] == [
+        True,
+        False,
+        False,
+        False,
+    ]
     shares = read_raster(found["OUTPUT"])
     for index, (node, colour) in enumerate(zip(group.children(), class_colours(list("1234")))):
         assert node.name() == f"class {index + 1} - scene - abundances"
@@ -60,13 +80,20 @@ def test_each_of_many_classes_has_its_map_also_in_a_saved_project(run, scene, pr
         np.testing.assert_allclose(picture(node.layer()), expected, atol=3)
 
 
-def test_points_have_their_class_colours_when_loaded_and_when_reopened(run, scene, project, tmp_path):
+def test_points_have_their_class_colours_when_loaded_and_when_reopened(
+    run, scene, project, tmp_path
+):
     for destination in (TEMPORARY, tmp_path / "e.gpkg", tmp_path / "e.geojson"):
         run("vca", load=True, INPUT=scene.path, ENDMEMBERS=destination)
     layers = project.mapLayersByName("scene - endmembers")
     assert len(layers) == 3
-    for layer in (*layers, *(QgsVectorLayer(str(tmp_path / name)) for name in ("e.gpkg", "e.geojson"))):
-        shown = {each.value(): each.symbol().color().name() for each in layer.renderer().categories()}
+    for layer in (
+        *layers,
+        *(QgsVectorLayer(str(tmp_path / name)) for name in ("e.gpkg", "e.geojson")),
+    ):
+        shown = {
+            each.value(): each.symbol().color().name() for each in layer.renderer().categories()
+        }
         assert shown == dict(zip(["class 1", "class 2", "class 3"], class_colours(list("123"))))
 
 

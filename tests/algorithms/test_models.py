@@ -15,8 +15,12 @@ def run_model(processing, project):
         model = QgsProcessingModelAlgorithm()
         assert model.fromFile(str(ROOT / "models" / f"{name}.model3"))
         assert model.validate() == (True, [])
-        outputs = {each.name(): each.description() for each in model.destinationParameterDefinitions()}
-        found = processing.runAndLoadResults(model, {**parameters, **dict.fromkeys(outputs, TEMPORARY)})
+        outputs = {
+            each.name(): each.description() for each in model.destinationParameterDefinitions()
+        }
+        found = processing.runAndLoadResults(
+            model, {**parameters, **dict.fromkeys(outputs, TEMPORARY)}
+        )
         return {title: found[key] for key, title in outputs.items()}
 
     return run_model
@@ -34,14 +38,18 @@ def test_cover_per_zone(run_model, scene, vector, project):
     names = [scene.table.class_names[each] for each in classes]
     training = vector([box(x, y, 1, 1) for x, y in zip(columns, rows)], cover=names)
     zones = vector([box(0, 0, 10, 24), box(10, 0, 20, 24)], district=["west", "east"])
-    found = run_model("cover_per_zone", image=scene.path, training=training, classfield="cover", zones=zones)
+    found = run_model(
+        "cover_per_zone", image=scene.path, training=training, classfield="cover", zones=zones
+    )
     fractions = read_raster(found["Cover fractions"])
     (layer,) = project.mapLayersByName("Cover per zone")
     for zone, part in zip(layer.getFeatures(), (slice(10), slice(10, None))):
         means = [zone[name] for name in band_names(found["Cover fractions"])]
         np.testing.assert_allclose(means, fractions[:, part].mean(axis=(0, 1)), atol=1e-6)
         truth = scene.abundances[:, part].mean(axis=(0, 1))
-        np.testing.assert_allclose([zone[name] for name in scene.table.class_names], truth, atol=0.04)
+        np.testing.assert_allclose(
+            [zone[name] for name in scene.table.class_names], truth, atol=0.04
+        )
     assert zone["district"] == "east"
 
 

@@ -53,7 +53,9 @@ def test_frequencies_act_as_a_prior():
 def test_scale_barely_matters():
     pixels, _, means = mixtures()
     found = [
-        fit_library(list(scale * means[:, None]), scale * pixels, LearningSettings()).abundances(scale * pixels)
+        fit_library(list(scale * means[:, None]), scale * pixels, LearningSettings()).abundances(
+            scale * pixels
+        )
         for scale in (1, 1e4)
     ]
     assert np.abs(found[0] - found[1]).max() < 0.005

@@ -68,7 +68,11 @@ def test_a_damaged_model_is_refused_or_still_works(kind):
         document = holder = json.loads(text)
         while True:
             key = list(holder)[random.integers(len(holder))] if isinstance(holder, dict) else 0
-            if not isinstance(holder[key], (dict, list)) or not holder[key] or random.random() < 0.3:
+            if (
+                not isinstance(holder[key], (dict, list))
+                or not holder[key]
+                or random.random() < 0.3
+            ):
                 break
             holder = holder[key]
         holder[key] = [None, "x", [], {}, -1, 0, 1e400, [[1]], True][random.integers(9)]

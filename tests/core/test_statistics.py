@@ -65,5 +65,7 @@ def test_agreement_is_scikit_learns():
 def test_classes_match_by_name_first_and_numbered_names_by_assignment():
     truth = np.random.default_rng(0).random((30, 3))
     names = ["class 1", "class 2", "Low_Vegetation"]
-    found = metrics.match_classes(["low vegetation", "class 1", "class 2"], truth, names, truth[:, ::-1])
+    found = metrics.match_classes(
+        ["low vegetation", "class 1", "class 2"], truth, names, truth[:, ::-1]
+    )
     assert found == [(2, 0, False), (1, 1, False), (0, 2, True)]

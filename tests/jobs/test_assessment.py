@@ -19,9 +19,16 @@ TRUTH = np.random.default_rng(0).dirichlet(np.ones(3), (12, 18)).astype(np.float
 
 
 def simulated(folder, table=None, **settings):
-    outputs = Outputs(scene=str(folder / "s.tif"), abundances=str(folder / "t.tif"), spectra=str(folder / "ts"))
+    outputs = Outputs(
+        scene=str(folder / "s.tif"), abundances=str(folder / "t.tif"), spectra=str(folder / "ts")
+    )
     simulate(outputs, table, Simulation(30, 20, band_count=25, **settings))
-    return outputs, read_raster(outputs.scene), read_raster(outputs.abundances), stack(folder / "ts")
+    return (
+        outputs,
+        read_raster(outputs.scene),
+        read_raster(outputs.abundances),
+        stack(folder / "ts"),
+    )
 
 
 def stack(folder):
@@ -32,7 +39,9 @@ def stack(folder):
 def test_simulation_follows_the_mixing_model(tmp_path, concentration):
     _, scene, truth, spectra = simulated(tmp_path, snr=30, concentration=concentration)
     clean = np.einsum("yxm,yxml->yxl", truth, spectra)
-    assert 10 * np.log10((clean**2).mean() / ((scene - clean) ** 2).mean()) == pytest.approx(30, abs=0.4)
+    assert 10 * np.log10((clean**2).mean() / ((scene - clean) ** 2).mean()) == pytest.approx(
+        30, abs=0.4
+    )
     np.testing.assert_allclose(truth.sum(axis=2), 1, atol=1e-6)
     assert len(np.unique(spectra[:, :, 0].reshape(600, -1), axis=0)) == 600
     neighbours = np.corrcoef(truth[1:, :, 0].ravel(), truth[:-1, :, 0].ravel())[0, 1]
@@ -51,15 +60,27 @@ def test_the_papers_measures_from_files(tmp_path):
     true, scene, truth, true_spectra = simulated(tmp_path)
     found = Outputs(abundances=str(tmp_path / "a.tif"), spectra=str(tmp_path / "es"))
     nmf(Image(true.scene), found, 3, NMFSettings(iterations=40))
-    result = assess(found.abundances, true.abundances, Outputs(), evidence=Evidence(found.spectra, true.spectra, true.scene))
-    order = [("roof", "vegetation", "asphalt").index(name) for name in result.table.columns["reference"]]
-    shares, spectra = read_raster(found.abundances).reshape(600, 3), stack(tmp_path / "es").reshape(600, 3, 25)
+    result = assess(
+        found.abundances,
+        true.abundances,
+        Outputs(),
+        evidence=Evidence(found.spectra, true.spectra, true.scene),
+    )
+    order = [
+        ("roof", "vegetation", "asphalt").index(name) for name in result.table.columns["reference"]
+    ]
+    shares, spectra = (
+        read_raster(found.abundances).reshape(600, 3),
+        stack(tmp_path / "es").reshape(600, 3, 25),
+    )
     truth = truth.reshape(600, 3)[:, order]
     assert result.numbers == pytest.approx(
         {
             "RMSE": metrics.rmse(truth, shares),
             "CE": metrics.coefficient_error(truth, shares),
-            "SAM": metrics.spectral_angle_error(true_spectra.reshape(600, 3, 25)[:, order], spectra),
+            "SAM": metrics.spectral_angle_error(
+                true_spectra.reshape(600, 3, 25)[:, order], spectra
+            ),
             "RE": metrics.reconstruction_error(scene.reshape(600, 25), shares, spectra),
         }
     )
@@ -84,21 +105,29 @@ def test_names_beat_assignment(estimate, tmp_path):
 def test_a_finer_reference_counts_only_pixels_that_it_covers_whole(estimate, tmp_path):
     fine = np.kron(TRUTH, np.ones((4, 4, 1), np.float32))[:-2]
     fine[0, 0] = -1
-    result = assess(estimate, write_raster(tmp_path / "r.tif", fine, nodata=-1, placement=placed(2.5)), Outputs())
+    result = assess(
+        estimate,
+        write_raster(tmp_path / "r.tif", fine, nodata=-1, placement=placed(2.5)),
+        Outputs(),
+    )
     assert result.numbers["RMSE"] < 1e-6
     assert result.table.columns["pixels"][0] == 11 * 18 - 1
 
 
 def test_a_coarser_reference_gets_the_mean_estimate(estimate, tmp_path):
     coarse = TRUTH.reshape(4, 3, 6, 3, 3).mean(axis=(1, 3))
-    result = assess(estimate, write_raster(tmp_path / "r.tif", coarse, placement=placed(30)), Outputs())
+    result = assess(
+        estimate, write_raster(tmp_path / "r.tif", coarse, placement=placed(30)), Outputs()
+    )
     assert result.numbers["RMSE"] < 1e-6 and result.table.columns["pixels"][0] == 24
 
 
 @pytest.mark.parametrize("fields", [NAMES, ("a", "b", "c")])
 def test_points_with_fractions(estimate, fields):
     shares = (TRUTH[5, :8] + [0.1, -0.1, 0] * (TRUTH[5, :8, 1:2] > 0.1)).T.tolist()
-    points = features([point(x, 5) for x in range(8)], 4326, plot=list(range(8)), **dict(zip(fields, shares)))
+    points = features(
+        [point(x, 5) for x in range(8)], 4326, plot=list(range(8)), **dict(zip(fields, shares))
+    )
     columns = assess(estimate, points, Outputs()).table.columns
     bias = 0.1 * (TRUTH[5, :8, 1] > 0.1).mean()
     assert columns["reference"] == list(fields)
@@ -107,14 +136,18 @@ def test_points_with_fractions(estimate, fields):
 
 def test_polygons_become_fractions(estimate):
     shapes = [box(0, 0, 1.3, 1), box(1.3, 0, 0.7, 1), box(2, 0, 1.5, 1)]
-    columns = assess(estimate, features(shapes, 4326, cover=list(NAMES)), Outputs(), "cover").table.columns
+    columns = assess(
+        estimate, features(shapes, 4326, cover=list(NAMES)), Outputs(), "cover"
+    ).table.columns
     truth = np.array([[1, 0, 0], [0.3, 0.7, 0], [0, 0, 1]])
     assert columns["mae"] == pytest.approx(np.abs(TRUTH[0, :3] - truth).mean(axis=0), abs=1e-6)
 
 
 def test_berlins_polygons_give_its_reference_fractions(data):
     polygons = read_features(str(data / "berlin" / "LandCov_BerlinUrbanGradient.shp"))
-    result = assess(str(data / "berlin" / "reference_fractions.tif"), polygons, Outputs(), "Level_2")
+    result = assess(
+        str(data / "berlin" / "reference_fractions.tif"), polygons, Outputs(), "Level_2"
+    )
     assert result.numbers["RMSE"] < 0.005 and result.table.columns["pixels"][0] > 600
 
 

@@ -18,7 +18,10 @@ def client(tmp_path, monkeypatch):
     (tmp_path / "path" / "ipnmf").symlink_to(ROOT)
     monkeypatch.syspath_prepend(tmp_path / "path")
     local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster) as client:
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        Client(cluster) as client,
+    ):
         yield client
 
 
@@ -35,4 +38,6 @@ def test_two_worker_processes_equal_one_process(client, scene, tmp_path):
     written = dask.compute(*unmix_files(model, [(path, path + ".out.tif") for path in scenes]))
     for path, output in zip(scenes, written):
         apply(Image(path), Outputs(abundances=str(tmp_path / "one.tif")), model)
-        np.testing.assert_allclose(read_raster(output), read_raster(tmp_path / "one.tif"), atol=1e-6)
+        np.testing.assert_allclose(
+            read_raster(output), read_raster(tmp_path / "one.tif"), atol=1e-6
+        )

@@ -80,7 +80,9 @@ def test_a_failing_last_step_undoes_the_moves(tmp_path):
 
 
 def test_no_stale_sidecar_describes_the_new_file(scene, tmp_path):
-    stale = [tmp_path / name for name in ("a.tif.aux.xml", "a.tif.ovr", "a.tif.msk", "a.tfw", "a.hdr")]
+    stale = [
+        tmp_path / name for name in ("a.tif.aux.xml", "a.tif.ovr", "a.tif.msk", "a.tfw", "a.hdr")
+    ]
     for path in (*stale, tmp_path / "a.qml"):
         path.write_text("stale")
     linear(Image(scene.path), everything(tmp_path), scene.table)
@@ -156,7 +158,9 @@ def test_an_earlier_runs_spectra_go_and_other_files_stay(scene, tmp_path):
 def test_names_stay_text(tmp_path):
     scene = small_scene(tmp_path / "scene.tif", classes=6)
     table = SpectraTable.of_classes(scene.table.values, scene.table.bands, HOSTILE_NAMES)
-    outputs = replace(everything(tmp_path), table=str(tmp_path / "e.csv"), report=str(tmp_path / "r.html"))
+    outputs = replace(
+        everything(tmp_path), table=str(tmp_path / "e.csv"), report=str(tmp_path / "r.html")
+    )
     model = unmix(Image(scene.path), outputs, table).model
     assert band_names(outputs.abundances) == HOSTILE_NAMES
     entries = minidom.parse(str(tmp_path / "c.qml")).getElementsByTagName("paletteEntry")

@@ -48,7 +48,10 @@ def tiff(*options, convert=np.asarray):
 
 def mosaic(folder, cube):
     right = (*corner(50, 0)[:1], *PLACEMENT[1:])
-    halves = [write_raster(folder / "l.tif", cube[:, :50]), write_raster(folder / "r.tif", cube[:, 50:], placement=right)]
+    halves = [
+        write_raster(folder / "l.tif", cube[:, :50]),
+        write_raster(folder / "r.tif", cube[:, 50:], placement=right),
+    ]
     gdal.BuildVRT(str(folder / "m.vrt"), halves)
     return folder / "m.vrt"
 
@@ -84,7 +87,9 @@ def test_one_scene_saved_in_several_ways(large, tmp_path, form):
 @pytest.mark.parametrize("values", [600, 20_000])
 def test_result_does_not_depend_on_the_block_size(large, tmp_path, monkeypatch, values):
     monkeypatch.setattr(raster, "PIECE_VALUES", values)
-    np.testing.assert_allclose(abundances(unmixing.unmix, large[0].path, tmp_path), large[1], atol=1e-5)
+    np.testing.assert_allclose(
+        abundances(unmixing.unmix, large[0].path, tmp_path), large[1], atol=1e-5
+    )
 
 
 def test_the_job_is_the_estimator(scene, tmp_path):
@@ -96,22 +101,30 @@ def test_the_job_is_the_estimator(scene, tmp_path):
 def test_a_border_of_no_data_changes_nothing_else(scene, tmp_path):
     clean = abundances(unmixing.unmix, scene.path, tmp_path)
     padded = np.pad(scene.cube, ((3, 0), (0, 4), (0, 0)), constant_values=-9999)
-    outputs = Outputs(**{key: str(tmp_path / f"{key}.tif") for key in ("abundances", "class_map", "residual")})
+    outputs = Outputs(
+        **{key: str(tmp_path / f"{key}.tif") for key in ("abundances", "class_map", "residual")}
+    )
     unmixing.unmix(Image(write_raster(tmp_path / "padded.tif", padded)), outputs)
     found = read_raster(outputs.abundances)
     np.testing.assert_allclose(found[3:, :-4], clean, atol=1e-5)
     for path in (outputs.abundances, outputs.class_map, outputs.residual):
         np.testing.assert_array_equal(np.isnan(read_raster(path)[:, :, 0]), padded[:, :, 0] < -1)
-    np.testing.assert_array_equal(read_raster(outputs.class_map)[3:, :-4, 0], clean.argmax(axis=2) + 1)
+    np.testing.assert_array_equal(
+        read_raster(outputs.class_map)[3:, :-4, 0], clean.argmax(axis=2) + 1
+    )
 
 
 @pytest.mark.parametrize("kind", ["rotated", "control points", "nothing"])
 def test_georeferencing_is_carried_as_it_is(scene, tmp_path, kind):
     placement = (1000.0, 8.0, 6.0, 2000.0, 6.0, -8.0) if kind == "rotated" else None
-    path = write_raster(tmp_path / "in.tif", scene.cube, placement=placement, crs=placement and 32632)
+    path = write_raster(
+        tmp_path / "in.tif", scene.cube, placement=placement, crs=placement and 32632
+    )
     if kind == "control points":
         dataset = gdal.Open(path, gdal.GA_Update)
-        dataset.SetGCPs([gdal.GCP(*corner(*at), 0, *at) for at in ((0, 0), (30, 0), (0, 24))], wkt(32632))
+        dataset.SetGCPs(
+            [gdal.GCP(*corner(*at), 0, *at) for at in ((0, 0), (30, 0), (0, 24))], wkt(32632)
+        )
         del dataset
     abundances(unmixing.linear, path, tmp_path, scene.table)
     assert Grid.of(gdal.Open(str(tmp_path / "out.tif"))) == Grid.of(gdal.Open(path))
@@ -147,7 +160,9 @@ def test_apply_repeats_the_run_on_another_scale(scene, tmp_path, job):
     outputs = Outputs(abundances=str(tmp_path / "first.tif"), model=str(tmp_path / "model.json"))
     job(Image(scene.path, bands=range(3, 28)), outputs, library().take(np.arange(0, 1200, 20)))
     assert json.loads(Path(outputs.model).read_text())["version"] == 1
-    other = write_raster(tmp_path / "other.tif", integers(scene.cube), scene.table.bands.wavelengths)
+    other = write_raster(
+        tmp_path / "other.tif", integers(scene.cube), scene.table.bands.wavelengths
+    )
     found = abundances(unmixing.apply, other, tmp_path, outputs.model)
     np.testing.assert_allclose(found, read_raster(outputs.abundances), atol=1e-3)
 
@@ -156,9 +171,18 @@ def test_apply_repeats_the_run_on_another_scale(scene, tmp_path, job):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda table: replace(table, values=table.values[[0, 1, 0]]), "'roof' and 'asphalt' are duplicate"),
-        (lambda table: replace(table, bands=Bands.counted(30, np.arange(8000.0, 8030))), "does not fit"),
-        (lambda table: replace(table, bands=Bands.counted(29), values=table.values[:, 1:]), "does not fit"),
+        (
+            lambda table: replace(table, values=table.values[[0, 1, 0]]),
+            "'roof' and 'asphalt' are duplicate",
+        ),
+        (
+            lambda table: replace(table, bands=Bands.counted(30, np.arange(8000.0, 8030))),
+            "does not fit",
+        ),
+        (
+            lambda table: replace(table, bands=Bands.counted(29), values=table.values[:, 1:]),
+            "does not fit",
+        ),
         (lambda table: table.take(np.array([0])), "2 to 100 classes"),
     ],
 )
@@ -182,7 +206,9 @@ def test_extraction_finds_a_pure_pixel_that_the_sample_misses(tmp_path, method):
     for place, spectrum in zip(places, scene.table.values):
         scene.cube[place] = spectrum
     scene.cube[7, 7] = 6.5
-    table = endmembers.extract(Image(write_raster(scene.path, scene.cube)), Outputs(), 3, method).table
+    table = endmembers.extract(
+        Image(write_raster(scene.path, scene.cube)), Outputs(), 3, method
+    ).table
     assert sorted(zip(table.attributes["pixel_row"], table.attributes["pixel_column"])) == places
 
 
@@ -190,10 +216,14 @@ def test_kmeans_streams_what_the_spectra_say(scene, tmp_path):
     image = Image(scene.path)
     model = unmixing.unmix(image, Outputs(abundances=str(tmp_path / "a.tif"))).model
     postprocess.spectra(image, Outputs(spectra=str(tmp_path / "spectra")), model)
-    spectra = np.stack([read_raster(path) for path in sorted((tmp_path / "spectra").glob("*.tif"))], 2)
+    spectra = np.stack(
+        [read_raster(path) for path in sorted((tmp_path / "spectra").glob("*.tif"))], 2
+    )
     shares = read_raster(tmp_path / "a.tif")
     assert rmse(np.einsum("yxm,yxml->yxl", shares, spectra), scene.cube) < 0.003
-    clusters = postprocess.kmeans(image, Outputs(abundances=str(tmp_path / "k.tif")), model, 3).table
+    clusters = postprocess.kmeans(
+        image, Outputs(abundances=str(tmp_path / "k.tif")), model, 3
+    ).table
     assert sorted(clusters.attributes["mainly_from"]) == model.names
     order = [model.names.index(name) for name in clusters.attributes["mainly_from"]]
     assert rmse(read_raster(tmp_path / "k.tif"), shares[:, :, order]) < 0.01
@@ -206,4 +236,6 @@ def test_large_outputs_have_overviews_of_their_own_values(scene, tmp_path):
     found = abundances(unmixing.linear, path, tmp_path, table)
     dataset = gdal.Open(str(tmp_path / "out.tif"))
     assert dataset.GetRasterBand(2).GetOverviewCount() == 3
-    np.testing.assert_array_equal(dataset.GetRasterBand(2).GetOverview(2).ReadAsArray(), found[::8, ::8, 1])
+    np.testing.assert_array_equal(
+        dataset.GetRasterBand(2).GetOverview(2).ReadAsArray(), found[::8, ::8, 1]
+    )

@@ -30,10 +30,16 @@ CSV = {
     "Windows": ROWS.replace("\n", "\r\n").encode("cp1252"),
     "decimal commas": european(ROWS).encode(),
     "declared separator": ("sep=;\n" + european(ROWS)).encode(),
-    "titles and empty rows": ("Survey 2024,,,,\n\n" + ROWS.replace("\ns", "\n,,,,\ns") + "\n\n").encode(),
+    "titles and empty rows": (
+        "Survey 2024,,,,\n\n" + ROWS.replace("\ns", "\n,,,,\ns") + "\n\n"
+    ).encode(),
     "capitals": ROWS.replace("name,class", "NAME, Class ").replace(",,", ",N/A,").encode(),
-    "micrometres": ROWS.replace("450,550.5,800", "0.45,0.5505,0.8").replace(",,", ",-9999,").encode(),
-    "our columns": ROWS.replace("450,550.5,800", "band_1_450nm,BAND_2_550.5NM,band_3_800nm").encode(),
+    "micrometres": ROWS.replace("450,550.5,800", "0.45,0.5505,0.8")
+    .replace(",,", ",-9999,")
+    .encode(),
+    "our columns": ROWS.replace(
+        "450,550.5,800", "band_1_450nm,BAND_2_550.5NM,band_3_800nm"
+    ).encode(),
     "R's columns": ROWS.replace("450,550.5,800", '"X450","X550.5","X800"').encode(),
     "column per spectrum": COLUMNS.encode(),
     "columns with decimal commas": european(COLUMNS).encode(),
@@ -76,7 +82,11 @@ def test_ambiguous_csv_is_refused_with_the_cause(tmp_path, text, message):
 
 def test_version_1_table():
     table = read_library(FIXTURES / "v1_table.csv")
-    assert table.attributes == {"name": ["tile", "=oak"], "class": ["roof", "tree"], "site": [7, None]}
+    assert table.attributes == {
+        "name": ["tile", "=oak"],
+        "class": ["roof", "tree"],
+        "site": [7, None],
+    }
     assert table.bands.columns() == ["band_1_485nm", "band_2_560.5nm", "band_4_830nm"]
     np.testing.assert_array_equal(table.values, [[0.08, 0.12, 0.25], [0.03, np.nan, 0.45]])
 
@@ -99,13 +109,19 @@ spectra names = {oak,
 SLI = bytes(4) + np.array([100, 250, 500, 20, 30, 400], ">i2").tobytes()
 
 
-@pytest.mark.parametrize(("name", "header"), [("a.sli", "a.hdr"), ("a.lib", "a.lib.hdr"), ("a", "a.hdr")])
+@pytest.mark.parametrize(
+    ("name", "header"), [("a.sli", "a.hdr"), ("a.lib", "a.lib.hdr"), ("a", "a.hdr")]
+)
 def test_envi_library_with_its_attributes_matched_by_name(tmp_path, name, header):
     (tmp_path / header).write_text(SLI_HEADER)
     (tmp_path / "a.csv").write_text("Spectra Names;class;plot\nslate;roof;007\noak;tree;8\n")
     table = read(tmp_path, SLI, name)
     np.testing.assert_allclose(table.values, [[0.1, np.nan, 0.5], [0.02, np.nan, 0.4]])
-    assert table.attributes == {"name": ["oak", "slate"], "class": ["tree", "roof"], "plot": ["8", "007"]}
+    assert table.attributes == {
+        "name": ["oak", "slate"],
+        "class": ["tree", "roof"],
+        "plot": ["8", "007"],
+    }
 
 
 @pytest.mark.parametrize(("lines", "message"), [(3, "truncated"), (10**9, "too many")])
@@ -123,7 +139,9 @@ def profiles(value):
     return table_from_features(Features([None], "", {"name": ["a"], "profiles": [value]}))
 
 
-@pytest.mark.parametrize("value", [PROFILE, json.dumps(PROFILE), json.dumps(PROFILE).encode(), BINARY])
+@pytest.mark.parametrize(
+    "value", [PROFILE, json.dumps(PROFILE), json.dumps(PROFILE).encode(), BINARY]
+)
 def test_profiles_in_every_encoding(value):
     table = profiles(value)
     np.testing.assert_array_equal(table.values, [[-3, 0.25, np.nan, np.nan]])
@@ -158,7 +176,11 @@ def test_text_formats(tmp_path, name):
 
 
 def test_folder_of_different_instruments(tmp_path, log):
-    for name, text in {**TEXTS, "notes.txt": "hello", "fine.txt": "400 10\n450 15\n500 20\n550 25\n600 30\n"}.items():
+    for name, text in {
+        **TEXTS,
+        "notes.txt": "hello",
+        "fine.txt": "400 10\n450 15\n500 20\n550 25\n600 30\n",
+    }.items():
         (tmp_path / name).write_text(text)
     table = read_library(tmp_path, log.progress)
     common = resampled(table, read_library(tmp_path / "oak.txt").bands)
@@ -170,7 +192,20 @@ def damaged(content, random):
     content = bytearray(content)
     for _ in range(random.integers(1, 4)):
         at, length = random.integers(len(content) + 1), random.integers(0, 9)
-        junk = [b"", b"\n", b",", b"-", b"1e999", b"99999999999", b'"', b"{", b"}", b"\0", b"nan", random.bytes(3)]
+        junk = [
+            b"",
+            b"\n",
+            b",",
+            b"-",
+            b"1e999",
+            b"99999999999",
+            b'"',
+            b"{",
+            b"}",
+            b"\0",
+            b"nan",
+            random.bytes(3),
+        ]
         content[at : at + length] = junk[random.integers(len(junk))]
     return bytes(content[: random.integers(len(content) + 1)] if random.random() < 0.1 else content)
 
@@ -191,7 +226,9 @@ def test_damaged_files_only_raise_our_error(tmp_path, name):
     for _ in range(250):
         (tmp_path / name).write_bytes(damaged(SAMPLES[name], random))
         try:
-            table = read_library(tmp_path / ("lib.sli" if name.startswith("lib") else name)).labelled()
+            table = read_library(
+                tmp_path / ("lib.sli" if name.startswith("lib") else name)
+            ).labelled()
         except UnmixError:
             continue
         assert table.values.shape == (len(table.attributes["name"]), len(table.bands))

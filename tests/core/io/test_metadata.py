@@ -48,7 +48,10 @@ def beside(name, text):
     return lambda _, folder: (folder / name).write_text(text)
 
 
-STAC = [{"center_wavelength": w, "full_width_half_max": f} for w, f in ((0.9, 0.01), (0.5, 0.02), (0.5, 0.03))]
+STAC = [
+    {"center_wavelength": w, "full_width_half_max": f}
+    for w, f in ((0.9, 0.01), (0.5, 0.02), (0.5, 0.03))
+]
 ENMAP = "".join(
     f'<bandID number="1"><wavelengthCenterOfBand>{w}</wavelengthCenterOfBand><FWHMOfBand>{f}'
     "</FWHMOfBand><GainOfBand>0.0001</GainOfBand><OffsetOfBand>0</OffsetOfBand></bandID>"
@@ -61,11 +64,17 @@ PLACES = {
     "band": (on_bands("", **ITEMS), "fwhm bbl"),
     "band ENVI": (on_bands("ENVI", **ITEMS, reflectance_scale_factor=[1e4] * 3), "fwhm bbl scale"),
     "dataset ENVI": (lambda dataset, _: dataset.SetMetadata(LISTS, "ENVI"), "fwhm bbl"),
-    "IMAGERY": (on_bands("IMAGERY", CENTRAL_WAVELENGTH_UM=(0.9, 0.5, 0.5), FWHM_UM=(0.01, 0.02, 0.03)), "fwhm"),
+    "IMAGERY": (
+        on_bands("IMAGERY", CENTRAL_WAVELENGTH_UM=(0.9, 0.5, 0.5), FWHM_UM=(0.01, 0.02, 0.03)),
+        "fwhm",
+    ),
     "description": (described("{} Nanometers", (900, 500, 500)), ""),
     "long description": (described("band 19 ({:f} Micrometers)", (0.9, 0.5, 0.5)), ""),
     "header": (beside("E-SPECTRAL_IMAGE.hdr", HEADER), "fwhm bbl scale"),
-    "STAC": (beside("E-SPECTRAL_IMAGE.stac.json", json.dumps({"properties": {"eo:bands": STAC}})), "fwhm"),
+    "STAC": (
+        beside("E-SPECTRAL_IMAGE.stac.json", json.dumps({"properties": {"eo:bands": STAC}})),
+        "fwhm",
+    ),
     "EnMAP": (beside("E-METADATA.XML", ENMAP), "fwhm scale"),
 }
 

@@ -16,7 +16,9 @@ from support import write_raster
 def write_cube(path, name, values, axes):
     dataset = gdal.GetDriverByName("netCDF").CreateMultiDimensional(str(path))
     root = dataset.GetRootGroup()
-    dimensions = [root.CreateDimension(axis, "", "", size) for axis, size in zip(axes, values.shape)]
+    dimensions = [
+        root.CreateDimension(axis, "", "", size) for axis, size in zip(axes, values.shape)
+    ]
     kind = gdal.ExtendedDataType.Create(gdal.GDT_Float32)
     for each in (name, "other"):
         root.CreateMDArray(each, dimensions, kind).Write(np.ascontiguousarray(values).tobytes())
@@ -26,7 +28,9 @@ def write_cube(path, name, values, axes):
 def test_a_subdataset_opens_and_its_container_points_to_it(scene, tmp_path):
     name = write_cube(tmp_path / "c.nc", "rho", np.moveaxis(scene.cube, 2, 0), ("band", "y", "x"))
     with Scene(Image(name)) as opened:
-        np.testing.assert_allclose(opened.sample.mean(axis=0), scene.cube.mean(axis=(0, 1)), rtol=1e-5)
+        np.testing.assert_allclose(
+            opened.sample.mean(axis=0), scene.cube.mean(axis=(0, 1)), rtol=1e-5
+        )
     with pytest.raises(UnmixError, match=r"subdataset.*rho"):
         Scene(Image(str(tmp_path / "c.nc")))
 
@@ -46,7 +50,11 @@ def test_sideways_cubes(scene, tmp_path, name, axes, message):
 
 @pytest.mark.parametrize("driver", ["GTiff", "ENVI", "gzip", "VRT"])
 def test_truncated_files(scene, tmp_path, driver):
-    path = Path(write_raster(tmp_path / "cut.img", scene.cube, driver=driver if driver == "GTiff" else "ENVI"))
+    path = Path(
+        write_raster(
+            tmp_path / "cut.img", scene.cube, driver=driver if driver == "GTiff" else "ENVI"
+        )
+    )
     opened = path
     if driver == "VRT":
         opened = tmp_path / "cut.vrt"

@@ -62,7 +62,9 @@ def test_slightly_negative_reflectance_and_single_zeros_are_kept(scene):
 def test_dead_bands_go_first_so_that_pixels_stay(scene, log, value):
     scene.cube[patch(scene)] = 0
     scene.cube[:, :, 10:13] = value
-    cube, numbers = streamed(Image(write_raster(scene.path, scene.cube, nodata=-32768)), log.progress)
+    cube, numbers = streamed(
+        Image(write_raster(scene.path, scene.cube, nodata=-32768)), log.progress
+    )
     assert numbers == [*range(1, 11), *range(14, 31)]
     np.testing.assert_array_equal(np.isnan(cube[:, :, 0]), patch(scene))
     assert "11-13" in log.text
