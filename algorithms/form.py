@@ -21,12 +21,11 @@ from qgis.core import (
     QgsProcessingParameterFolderDestination,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
-    QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
 )
 
 from ..core import defaults
-from .parameters import RasterOrFeatures, SpectraSource
+from .parameters import RasterOrFeatures, RasterSource, SpectraSource
 from .qt import tr
 
 Types = QgsProcessing.SourceType
@@ -106,9 +105,7 @@ class Form:
     def raster(
         self, name: str, label: str, tooltip: str, optional: bool = False, advanced: bool = False
     ) -> None:
-        self.add(
-            QgsProcessingParameterRasterLayer(name, label, optional=optional), tooltip, advanced
-        )
+        self.add(RasterSource(name, label, optional=optional), tooltip, advanced)
 
     def features(
         self, name: str, label: str, tooltip: str, types: Sequence[Any], optional: bool = False

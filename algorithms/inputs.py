@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingParameters,
     QgsRasterLayer,
@@ -27,7 +28,7 @@ from ..core.units import parse_ranges
 from .destinations import destination_text
 from .form import Destination
 from .layers import RasterInput, VectorInput
-from .parameters import is_path
+from .parameters import is_path, is_unloaded_file
 from .qt import tr
 
 
@@ -89,7 +90,10 @@ class Inputs:
         extent = None
         if self.given("EXTENT") and isinstance(layer, RasterInput):
             box = self._algorithm.parameterAsExtent(
-                self._parameters, "EXTENT", self._context, layer.crs
+                self._parameters,
+                "EXTENT",
+                self._context,
+                QgsCoordinateReferenceSystem.fromWkt(layer.crs),
             )
             extent = (
                 None
@@ -147,7 +151,7 @@ class Inputs:
             layer.image.path for layer in self._layers.values() if isinstance(layer, RasterInput)
         ]
         image = self._layers.get("INPUT")
-        if has("EXCLUDE") and isinstance(image, RasterInput):
+        if has("EXCLUDE") and isinstance(image, RasterInput) and image.band_count:
             check_enough_bands(image.band_count, image.band_count)
             parse_ranges(self.text("EXCLUDE"))
             if has("CLASSES") and not self.given("LIBRARY"):
@@ -212,6 +216,8 @@ class Inputs:
     def _take_layer(self, definition: Any) -> RasterInput | VectorInput | None:
         value, context = self._parameters[definition.name()], self._context
         defined = isinstance(value, QgsProcessingFeatureSourceDefinition)
+        if definition.type() == "raster" and is_unloaded_file(value, context):
+            return RasterInput.of_file(value)
         if definition.type() == "raster":
             layer = QgsProcessingParameters.parameterAsRasterLayer(
                 definition, self._parameters, context
@@ -222,7 +228,7 @@ class Inputs:
         else:
             layer = QgsProcessingParameters.parameterAsLayer(definition, self._parameters, context)
         if isinstance(layer, QgsRasterLayer):
-            return RasterInput(layer)
+            return RasterInput.of_layer(layer)
         if not isinstance(layer, QgsVectorLayer):
             return None
         if definition.type() == "layer" and not defined and layer.selectedFeatureCount():

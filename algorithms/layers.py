@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,41 +15,57 @@ from qgis.core import (
 
 from ..core.errors import UnmixError
 from ..core.io.features import Features, layer_source
+from ..core.io.grid import Grid
 from ..core.io.image import Image
 from ..core.io.library import TEXT, read_library, table_from_features
-from ..core.io.opening import NO_FILE
+from ..core.io.opening import NO_FILE, open_raster
 from ..core.io.text import unescaped
 from ..core.progress import Progress
 from ..core.table import SpectraTable, check_table_size
 from .qt import plain
 
 
+@dataclass(frozen=True)
 class RasterInput:
-    def __init__(self, layer: Any) -> None:
-        self.name = layer.name()
-        self.band_count = layer.bandCount()
-        self.crs = layer.crs()
-        self._image = None
-        if layer.providerType() == "gdal":
-            provider = layer.dataProvider()
-            numbers = range(1, self.band_count + 1)
-            ranges = {n: [_limits(each) for each in provider.userNoDataValues(n)] for n in numbers}
-            self._image = Image(
-                layer.source().partition("|")[0],
-                nodata={number: listed for number, listed in ranges.items() if listed},
-                keep_nodata=[
-                    n
-                    for n in numbers
-                    if provider.sourceHasNoDataValue(n) and not provider.useSourceNoDataValue(n)
-                ],
-                crs=_wkt(self.crs) if self.crs != provider.crs() else "",
-            )
+    """`source` is None for a layer that GDAL does not read. A `band_count` of 0 is unknown."""
+
+    name: str
+    source: Image | None
+    band_count: int = 0
+    crs: str = ""
+
+    @classmethod
+    def of_layer(cls, layer: Any) -> RasterInput:
+        if layer.providerType() != "gdal":
+            return cls(layer.name(), None)
+        provider = layer.dataProvider()
+        numbers = range(1, layer.bandCount() + 1)
+        ranges = {n: [_limits(each) for each in provider.userNoDataValues(n)] for n in numbers}
+        image = Image(
+            layer.source().partition("|")[0],
+            nodata={number: listed for number, listed in ranges.items() if listed},
+            keep_nodata=[
+                n
+                for n in numbers
+                if provider.sourceHasNoDataValue(n) and not provider.useSourceNoDataValue(n)
+            ],
+            crs=_wkt(layer.crs()) if layer.crs() != provider.crs() else "",
+        )
+        return cls(layer.name(), image, len(numbers), _wkt(layer.crs()))
+
+    @classmethod
+    def of_file(cls, path: str) -> RasterInput:
+        try:
+            dataset = open_raster(path)
+        except UnmixError:  # the job says why
+            return cls(Path(path).stem, Image(path))
+        return cls(Path(path).stem, Image(path), dataset.RasterCount, Grid.of(dataset).crs)
 
     @property
     def image(self) -> Image:
-        if self._image is None:
+        if self.source is None:
             raise UnmixError(NO_FILE)
-        return self._image
+        return self.source
 
 
 class VectorInput:

@@ -10,11 +10,31 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFile,
     QgsProcessingParameterMapLayer,
+    QgsProcessingParameterRasterLayer,
+    QgsProcessingUtils,
 )
 
 
 def is_path(value: Any) -> bool:
     return isinstance(value, str) and os.path.exists(value)
+
+
+def is_unloaded_file(value: Any, context: Any) -> bool:
+    """Whether this is the path of a file that is not among the project's or the run's layers."""
+    return is_path(value) and not (
+        context and QgsProcessingUtils.mapLayerFromString(value, context, False)
+    )
+
+
+class RasterSource(QgsProcessingParameterRasterLayer):
+    """A raster. A file is not loaded as a layer, since QGIS would first compute the statistics of
+    all its bands, which takes several times as long as unmixing it."""
+
+    def checkValueIsAcceptable(self, value: Any, context: Any = None) -> bool:
+        return is_path(value) or bool(super().checkValueIsAcceptable(value, context))
+
+    def valueAsPythonString(self, value: Any, context: Any) -> str:
+        return repr(value) if is_path(value) else str(super().valueAsPythonString(value, context))
 
 
 class RasterOrFeatures(QgsProcessingParameterMapLayer):

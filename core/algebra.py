@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .blas import IS_BYPASSED, matmul
+
 Array = NDArray[Any]
 
 # OpenBLAS runs a product of fewer multiplications than this on the calling thread.
@@ -20,6 +22,8 @@ def product(left: Array, right: Array) -> Array:
     A stack of small products stays on one thread and in the cache.
     """
     right = np.ascontiguousarray(right, dtype=left.dtype)
+    if IS_BYPASSED:
+        return matmul(left, right)
     rows = max(16, _SINGLE_THREAD_WORK // max(1, right.size) // 16 * 16)
     whole = len(left) // rows * rows
     result = np.empty((len(left), right.shape[1]), left.dtype)
@@ -28,6 +32,16 @@ def product(left: Array, right: Array) -> Array:
         np.matmul(stack, right, out=result[:whole].reshape(-1, rows, right.shape[1]))
     np.matmul(left[whole:], right, out=result[whole:])
     return result
+
+
+def wide_product(left: Array, right: Array) -> Array:
+    """The same as `product`, for a `right` that is wide and has few rows."""
+    left = np.ascontiguousarray(left, dtype=right.dtype)
+    if IS_BYPASSED:
+        return matmul(left, right)
+    rows = max(1, _SINGLE_THREAD_WORK // max(1, right.size))
+    stack = np.pad(left, ((0, -len(left) % rows), (0, 0))).reshape(-1, rows, left.shape[1])
+    return (stack @ np.ascontiguousarray(right)).reshape(-1, right.shape[1])[: len(left)]
 
 
 def squared_norms(rows: Array) -> Array:
@@ -55,35 +69,43 @@ def eigen(symmetric: Array) -> tuple[Array, Array]:
     return np.maximum(values[::-1], 0), vectors * np.sign(largest)
 
 
+def second_moments(rows: Array) -> Array:
+    """The mean of x x' over the rows."""
+    return matmul(rows.T, rows) / len(rows)
+
+
 def principal_axes(rows: Array) -> tuple[Array, Array, Array]:
     """The mean, the variance along each principal axis, and the axes as columns."""
     mean = rows.mean(axis=0)
-    centred = rows - mean
-    return (mean, *eigen(centred.T @ centred / len(rows)))
+    return (mean, *eigen(second_moments(rows - mean)))
 
 
 def matrix_power(symmetric: Array, power: float) -> Array:
     """A real power of a positive definite matrix, or of a stack of them."""
     values, vectors = np.linalg.eigh(symmetric)
     values = np.maximum(values, 1e-14 * values[..., -1:])
-    return (vectors * values[..., None, :] ** power) @ np.swapaxes(vectors, -1, -2)
+    return matmul(vectors * values[..., None, :] ** power, np.swapaxes(vectors, -1, -2))
 
 
-def solve_positive(matrices: Array, vectors: Array) -> Array:
-    """Solve many small positive definite systems: (d, d, n) and (d, n), both overwritten.
+def solve_positive(systems: Array) -> Array:
+    """Solve many small positive definite systems, given as (d + 1, d, n) and overwritten.
 
-    Eliminating across all systems at once is several times faster than a LAPACK call for each.
+    The last row holds the right-hand sides. Factorising all at once, as L D L', is several times
+    faster than a LAPACK call for each.
     """
-    size = len(vectors)
-    for pivot in range(size - 1):
-        factors = matrices[pivot, pivot + 1 :] / matrices[pivot, pivot]
-        for row, factor in enumerate(factors, pivot + 1):
-            matrices[row, row:] -= factor * matrices[pivot, row:]
-        vectors[pivot + 1 :] -= factors * vectors[pivot]
-    for row in reversed(range(size)):
-        vectors[row] -= np.einsum("jn,jn->n", matrices[row, row + 1 :], vectors[row + 1 :])
-        vectors[row] /= matrices[row, row]
-    return vectors
+    size = systems.shape[1]
+    diagonal = np.empty(systems.shape[1:], systems.dtype)
+    for pivot in range(size):
+        column = systems[pivot:, pivot]
+        column -= np.einsum(
+            "ikn,kn->in", systems[pivot:, :pivot], systems[pivot, :pivot] * diagonal[:pivot]
+        )
+        diagonal[pivot] = column[0]
+        column *= 1 / diagonal[pivot]
+    solutions = systems[size]
+    for row in reversed(range(1, size)):
+        solutions[:row] -= systems[row, :row] * solutions[row]
+    return solutions
 
 
 def spread(count: int, most: int) -> Array:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .algebra import Array, squared_norms, unit
+from .algebra import Array, spread, squared_norms, unit
 from .defaults import MAX_CLASSES
 from .errors import UnmixError
 
@@ -66,6 +66,7 @@ def check_varied(pixels: Array) -> None:
 
 
 def check_mostly_positive(pixels: Array) -> None:
+    pixels = pixels[spread(len(pixels), 2000)]
     if squared_norms(np.minimum(pixels, 0)).sum() > 0.25 * squared_norms(pixels).sum():
         raise UnmixError(
             "Much of the image is negative, as after a PCA or MNF transform. "

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .algebra import Array, eigen, principal_axes, spread
+from .algebra import Array, eigen, principal_axes, second_moments, spread
+from .blas import matmul
 from .defaults import INERTIA
 from .linear import Simplex
 from .mixture import Mixture, first_guess, fit_mixture
@@ -26,7 +27,7 @@ class Subspace:
     """The few axes that hold a scene's signal, its pixels on them, and the noise variance."""
 
     def __init__(self, pixels: Array, classes: int, centres: Array | None = None) -> None:
-        moments = pixels.T @ pixels / len(pixels)
+        moments = second_moments(pixels)
         powers, axes = eigen(moments)
         if centres is not None:
             axes = eigen(moments + centres.T @ centres)[1]
@@ -34,7 +35,7 @@ class Subspace:
         rest = powers[size:].mean() if size < len(powers) else powers[-1] / 10
         self.noise = max(float(rest), 1e-6 * float(powers.mean()))
         self.axes = axes[:, :size]
-        self.points = pixels @ self.axes
+        self.points = matmul(pixels, self.axes)
 
 
 def refined_classes(
@@ -46,14 +47,17 @@ def refined_classes(
     centres = pixels[corners.rows]
     if corners.rare.any():
         weights = purest_weights(space.points, centres @ space.axes, 3, False, progress)
-        centres[corners.rare] = weights[corners.rare] @ pixels
+        centres[corners.rare] = matmul(weights[corners.rare], pixels)
     common = ~corners.rare
     if common.sum() < 2 or corners.bulk.sum() < 50 * classes:
         if common.sum() == 1:
             centres[common] = pixels[corners.bulk].mean(axis=0)
         return centres, _shapes(space, centres)
     centres[common], mixture = _common_classes(
-        pixels[corners.bulk], centres[common], space, progress.part(0.15, 1)
+        pixels if corners.bulk.all() else pixels[corners.bulk],
+        centres[common],
+        space,
+        progress.part(0.15, 1),
     )
     if mixture is None:
         return centres, _shapes(space, centres)
@@ -79,13 +83,13 @@ def _common_classes(
     """The purest pixels are the best evidence where they abound; elsewhere their mean lies too far
     inside the simplex, and the likelihood of all pixels places the centres better."""
     classes = len(corners)
-    points = pixels @ space.axes
+    points = matmul(pixels, space.axes)
     variances = principal_axes(points)[1]
     if len(variances) > classes and variances[classes - 1] < 3 * space.noise:
         # Nothing but noise lies off the simplex, so the classes do not vary.
         return corners, None
     some = spread(len(pixels), MIXTURE_PIXELS)
-    start = purest_weights(points, corners @ space.axes, 5, True, progress) @ points
+    start = matmul(purest_weights(points, corners @ space.axes, 5, True, progress), points)
     mixture = fit_mixture(
         points[some],
         space.noise,
@@ -94,11 +98,13 @@ def _common_classes(
         progress=progress.part(0.1, 0.85),
     )
     shares = Simplex(mixture.means).abundances(points[some])
-    beyond = np.linalg.lstsq(shares, pixels[some] - points[some] @ space.axes.T, rcond=1e-2)[0]
+    beyond = np.linalg.lstsq(shares, pixels[some] - matmul(points[some], space.axes.T), rcond=1e-2)[
+        0
+    ]
     centres = mixture.means @ space.axes.T + beyond
     trust = np.interp(mixture.concentrations.mean(), (PURE_SCENE, MIXED_SCENE), (0, 1))
     if trust < 1:
-        purest = purest_weights(points, start, 9, True, progress) @ pixels
+        purest = matmul(purest_weights(points, start, 9, True, progress), pixels)
         centres = trust * centres + (1 - trust) * purest
         moved = replace(mixture, means=centres @ space.axes)
         mixture = fit_mixture(points[some], space.noise, moved, 6, False, progress.part(0.85, 1))

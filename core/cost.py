@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .algebra import Array, product, squared_norms
+from .blas import matmul
 from .linear import Simplex
 from .pivoting import Solver
 
@@ -55,7 +56,7 @@ def best_centres(
     # A class that no pixel uses has no equation; the small extra pull leaves it at its start.
     pull = pull + 1e-12 * weighted.sum()
     gram = weighted @ abundances + np.diag(pull)
-    return Solver(gram, sum_to_one=False).solve(weighted @ pixels + pull[:, None] * start)
+    return Solver(gram, sum_to_one=False).solve(matmul(weighted, pixels) + pull[:, None] * start)
 
 
 def pixel_spectra(pixels: Array, abundances: Array, centres: Array, inertia: float) -> Array:

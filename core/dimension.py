@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .algebra import Array, eigen, principal_axes
+from .algebra import Array, eigen, principal_axes, second_moments
 from .checks import as_pixels, check_class_count, check_varied
 from .errors import UnmixError
 
@@ -42,7 +42,7 @@ def signal_dimension(pixels: Any) -> Dimension:
             f"HySime cannot estimate the noise of {bands} bands from {count} valid pixels. "
             f"Use an area of at least {2 * bands} pixels, or fewer bands."
         )
-    moments = pixels.T @ pixels / count
+    moments = second_moments(pixels)
     floor = 1e-12 * np.trace(moments) / bands
     # A band's noise is what regression on the other bands leaves: x @ leftover.
     inverse = np.linalg.inv(moments + floor * np.eye(bands))

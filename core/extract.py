@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .algebra import Array, eigen, principal_axes, squared_norms
+from .algebra import Array, eigen, principal_axes, second_moments, squared_norms
+from .blas import matmul
 from .checks import as_pixels, check_scene
 from .errors import UnmixError
 from .progress import SILENT, Progress
@@ -26,7 +27,7 @@ def vca(pixels: Any, classes: int, seed: int | None = 0, progress: Progress = SI
     signal = total - noise - classes / pixels.shape[1] * total
     cone = None
     if signal > noise * classes * 10**1.5:  # the paper's threshold: 15 + 10 log10(M) dB
-        projected = pixels @ eigen(pixels.T @ pixels)[1][:, :classes]
+        projected = matmul(pixels, eigen(second_moments(pixels))[1][:, :classes])
         heights = projected @ projected.mean(axis=0)
         # The projective map only exists for points in front of the origin.
         if (heights > 1e-6 * heights.max()).all():
@@ -93,11 +94,11 @@ def check_dimensions(variances: Array, classes: int) -> None:
 
 
 def _reduced(pixels: Any, classes: int) -> tuple[Array, Array, Array]:
-    pixels = as_pixels(pixels).astype(np.float64)
+    pixels = as_pixels(pixels).astype(np.float64, copy=False)
     check_scene(pixels, classes)
     mean, variances, axes = principal_axes(pixels)
     check_dimensions(variances, classes)
-    return pixels, variances, (pixels - mean) @ axes[:, : classes - 1]
+    return pixels, variances, matmul(pixels - mean, axes[:, : classes - 1])
 
 
 def _independent_rows(lifted: Array, generator: np.random.Generator) -> Array:

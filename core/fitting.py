@@ -9,6 +9,7 @@ import numpy as np
 
 from . import cost, defaults
 from .algebra import Array, spread, squared_norms, unit
+from .blas import matmul
 from .checks import check_distinct, check_mostly_positive, check_scene
 from .classes import refined_classes, shapes_around
 from .errors import UnmixError
@@ -63,7 +64,7 @@ def fit_ipnmf(
     faults = faulty(pixels)
     if faults.any():
         progress.info(f"Left {faults.sum()} saturated or spiked pixels out of the fit.")
-    original = pixels[~faults].astype(np.float64)
+    original = np.asarray(pixels[~faults] if faults.any() else pixels, np.float64)
     check_scene(original, count)
     check_mostly_positive(original)
     prepared = unit(original) if settings.normalise else original
@@ -110,12 +111,12 @@ def _descend(
 ) -> tuple[IPNMFUnmixer, Array, list[float]]:
     """Alternate between centres and abundances while the cost falls."""
     start, inertia = unmixer.centres, unmixer.inertia
-    shares = next(unmixer.descent(pixels, pixels @ unmixer.axes))
+    shares = next(unmixer.descent(pixels, matmul(pixels, unmixer.axes)))
     # In proportion to the class's size, so that the anchor means the same for every class.
     pull = settings.anchor * (shares.T @ (inertia / (inertia + squared_norms(shares))) + 1)
 
     def mean_cost(model: IPNMFUnmixer, abundances: Array) -> float:
-        misfit = model.distances(pixels - abundances @ model.centres)
+        misfit = model.distances(pixels - matmul(abundances, model.centres))
         anchoring = pull @ model.distances(model.centres - start) / 2
         return float(cost.eliminated_cost(misfit, abundances, inertia) + anchoring) / len(pixels)
 
@@ -123,7 +124,7 @@ def _descend(
     for done in range(settings.iterations):
         progress.step(done / settings.iterations)
         moved = replace(unmixer, centres=cost.best_centres(pixels, shares, inertia, start, pull))
-        improved = next(islice(moved.descent(pixels, pixels @ moved.axes, shares), 1, None))
+        improved = next(islice(moved.descent(pixels, matmul(pixels, moved.axes), shares), 1, None))
         reached = mean_cost(moved, improved)
         if reached > costs[-1]:
             break
@@ -136,7 +137,7 @@ def _descend(
 
 def _steps_needed(unmixer: IPNMFUnmixer, pixels: Array) -> int:
     """How many abundance steps it takes until one more moves nearly no pixel by 0.001."""
-    descent = unmixer.descent(pixels, pixels @ unmixer.axes)
+    descent = unmixer.descent(pixels, matmul(pixels, unmixer.axes))
     next(descent)
     previous = next(descent)
     for steps, shares in enumerate(islice(descent, _MOST_STEPS), 1):

@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 import sys
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from .algebra import Array, eigen, matrix_power, principal_axes, spread
+from .algebra import Array, eigen, matrix_power, principal_axes, second_moments, spread
+from .blas import matmul
 from .checks import check_class_count
 from .defaults import INERTIA
 from .errors import UnmixError
@@ -112,33 +112,37 @@ def _regress(
     from sklearn.covariance import ShrunkCovariance
 
     pixels, abundances = training.pixels.astype(np.float64), training.abundances
-    axes = eigen(pixels.T @ pixels)[1][:, : max(AXES, abundances.shape[1] + 5)]
-    points = pixels @ axes
+    axes = eigen(second_moments(pixels))[1][:, : max(AXES, abundances.shape[1] + 5)]
+    points = matmul(pixels, axes)
     # Distances count least in the directions in which the classes vary most.
     misfit = points - abundances @ np.linalg.lstsq(abundances, points, rcond=None)[0]
     covariance = (
         ShrunkCovariance(store_precision=False, shrinkage=SHRINKAGE).fit(misfit).covariance_
     )
     front = axes @ matrix_power(covariance, -0.5)
-    front *= np.sqrt(KERNEL_SCALE / (pixels @ front).var(axis=0).sum())
+    front *= np.sqrt(KERNEL_SCALE / (matmul(pixels, front)).var(axis=0).sum())
     origin = pixels.mean(axis=0) @ front
-    points = pixels @ front - origin
+    points = matmul(pixels, front) - origin
     anchors = points[:anchor_count]
     progress.check()
     features = kernel(points, anchors)
     weights = _ridge(features, anchors, abundances, RIDGE)
     progress.check()
-    fitted = onto_simplex(features @ weights[:-1] + weights[-1])
+    fitted = onto_simplex(matmul(features, weights[:-1]) + weights[-1])
     return Regression(front, origin, anchors, weights), fitted, features
 
 
 def _ridge(features: Array, anchors: Array, targets: Array, strength: float) -> Array:
     """Kernel ridge regression in Nystroem's approximation."""
-    from sklearn.linear_model import Ridge
+    from sklearn.kernel_ridge import KernelRidge
 
     whitening = matrix_power(kernel(anchors, anchors) + 1e-5 * np.eye(len(anchors)), -0.5)
-    ridge: Any = Ridge(strength * len(targets), copy_X=False).fit(features @ whitening, targets)
-    return np.vstack([whitening @ ridge.coef_.T, ridge.intercept_])
+    mean, offset = features.mean(axis=0), targets.mean(axis=0)
+    # Ridge regression on the whitened features, through its small system of normal equations.
+    gram = matmul(whitening, matmul(second_moments(features) - np.outer(mean, mean), whitening))
+    side = whitening @ matmul(features.T, targets - offset) / len(targets)
+    weights = whitening @ KernelRidge(strength, kernel="precomputed").fit(gram, side).dual_coef_
+    return np.vstack([weights, offset - mean @ weights])
 
 
 def _error_weights(truth: Array, fitted: Array, features: Array, anchors: Array) -> Array:
@@ -148,7 +152,7 @@ def _error_weights(truth: Array, fitted: Array, features: Array, anchors: Array)
     fewer = len(anchors) // 3
     weights = np.zeros((len(anchors) + 1, truth.shape[1]))
     weights[[*range(fewer), -1]] = _ridge(features[:, :fewer], anchors[:fewer], logs, 30 * RIDGE)
-    expected = np.exp(features @ weights[:-1] + weights[-1])
+    expected = np.exp(matmul(features, weights[:-1]) + weights[-1])
     weights[-1] += np.log(WIDENING * np.quantile(relative / expected, COVERAGE) + 1e-6)
     return weights
 
@@ -156,7 +160,7 @@ def _error_weights(truth: Array, fitted: Array, features: Array, anchors: Array)
 def _class_model(classes: list[Array]) -> IPNMFUnmixer:
     """The library as it is, so that what only the scene holds shows in the residual."""
     centres = np.array([spectra.mean(axis=0) for spectra in classes])
-    moments = np.mean([spectra.T @ spectra / len(spectra) for spectra in classes], axis=0)
+    moments = np.mean([second_moments(spectra) for spectra in classes], axis=0)
     axes = eigen(moments)[1][:, : len(classes) + 10]
     covariances = [
         np.cov((spectra @ axes).T, bias=True) + BRIGHTNESS**2 * np.outer(centre, centre)

@@ -20,12 +20,12 @@ BLOCK_PIXELS = 16_384
 class Simplex:
     """Fully constrained least squares (FCLS) for points given in the endmembers' coordinates."""
 
-    def __init__(self, vertices: Array) -> None:
+    def __init__(self, vertices: Array, reused: bool = False) -> None:
         # Under sum-to-one the origin is free, and the centroid conditions the system best.
         self.origin = vertices.mean(axis=0)
         self.edges = vertices - self.origin
         self.gram = self.edges @ self.edges.T
-        self.solver = Solver(self.gram, sum_to_one=True)
+        self.solver = Solver(self.gram, sum_to_one=True, reused=reused)
 
     def targets(self, points: Array) -> Array:
         """The vectors b of `Solver`, as (classes, points)."""
@@ -54,7 +54,7 @@ class LinearUnmixer:
 
     @cached_property
     def _simplex(self) -> Simplex:
-        return Simplex(self.centres @ self._axes)
+        return Simplex(self.centres @ self._axes, reused=True)
 
     def abundances(self, pixels: Array) -> Array:
         points = product(pixels, self._axes).astype(np.float64)

@@ -8,6 +8,7 @@ import numpy as np
 
 from .algebra import Array
 from .bands import Bands, as_ranges, gaps
+from .blas import matmul
 from .errors import UnmixError
 from .progress import SILENT, Progress
 from .table import SpectraTable
@@ -48,7 +49,7 @@ def resampled(table: SpectraTable, target: Bands, progress: Progress = SILENT) -
         progress.check()
         known = finite[rows[0]]
         matrix = resampling_matrix(table.bands, target, "table", known)
-        values[rows] = np.where(known, table.values[rows], 0) @ matrix.T
+        values[rows] = matmul(np.where(known, table.values[rows], 0), matrix.T)
         values[np.ix_(rows, ~matrix.any(axis=1))] = np.nan
     return replace(table, values=values, bands=target)
 

@@ -13,6 +13,7 @@ from math import lgamma
 import numpy as np
 
 from .algebra import Array, matrix_power
+from .blas import matmul
 from .linear import Simplex
 from .progress import SILENT, Progress
 
@@ -62,7 +63,7 @@ def fit_mixture(
     concentrations = start.concentrations
     for done in range(rounds):
         progress.step(done / rounds)
-        scatter = np.tensordot(nodes**2, covariances, 1) + floor
+        scatter = _blend(nodes**2, covariances) + floor
         precisions = np.linalg.inv(scatter)
         log_volumes = np.log(np.einsum("kii->ki", np.linalg.cholesky(scatter))).sum(axis=1)
         log_prior = np.log(nodes) @ (concentrations - 1) - log_density
@@ -104,7 +105,7 @@ class _Moments:
                 np.einsum("ki,ki->k", pulled, centres) + _DEGREES_OF_FREEDOM,
             ]
         )
-        distances = form.astype(np.float32) @ self._features.T
+        distances = matmul(form.astype(np.float32), self._features.T)
         np.maximum(distances, _DEGREES_OF_FREEDOM, out=distances)
         shares = np.log(distances)
         shares *= -(_DEGREES_OF_FREEDOM + self._size) / 2
@@ -114,10 +115,18 @@ class _Moments:
         shares /= shares.sum(axis=0)
         counts = shares.sum(axis=1).astype(np.float64)
         shares /= distances
-        totals = (shares @ self._features).astype(np.float64) * (_DEGREES_OF_FREEDOM + self._size)
+        totals = matmul(shares, self._features).astype(np.float64) * (
+            _DEGREES_OF_FREEDOM + self._size
+        )
         squares = np.empty(precisions.shape)
         squares[:, rows, columns] = squares[:, columns, rows] = totals[:, : len(rows)]
         return counts, totals[:, -1], totals[:, len(rows) : -1], squares
+
+
+def _blend(weights: Array, matrices: Array) -> Array:
+    """Weighted sums of a stack of matrices, one for each row of `weights`."""
+    sums = matmul(weights.reshape(-1, len(matrices)), matrices.reshape(len(matrices), -1))
+    return sums.reshape(*weights.shape[:-1], *matrices.shape[1:])
 
 
 def _nodes(classes: int) -> tuple[Array, Array]:
@@ -143,8 +152,8 @@ def _best_means(
 ) -> Array:
     """Generalised least squares over all classes at once."""
     classes, size = current.shape
-    pairs = np.einsum("k,km,kn->kmn", weights, nodes, nodes)
-    system = np.tensordot(pairs, precisions, (0, 0)).transpose(0, 2, 1, 3)
+    pairs = np.einsum("k,km,kn->mnk", weights, nodes, nodes)
+    system = _blend(pairs, precisions).transpose(0, 2, 1, 3)
     side = nodes.T @ np.einsum("kij,kj->ki", precisions, sums)
     damping = 1e-3  # keeps a class without pixels where it is
     system = system.reshape(classes * size, -1) + damping * np.eye(classes * size)
@@ -156,8 +165,8 @@ def _next_covariances(
 ) -> Array:
     """The minorise-maximise step for variance components: solve S A S = S0 B S0 for S."""
     inverses = np.linalg.inv(current)
-    expected = np.tensordot(nodes.T**2 * counts, precisions, 1) + tie * inverses
-    observed = np.tensordot(nodes.T**2, precisions @ misfits @ precisions, 1)
+    expected = _blend(nodes.T**2 * counts, precisions) + tie * inverses
+    observed = _blend(nodes.T**2, precisions @ misfits @ precisions)
     observed += tie * inverses @ current.mean(axis=0) @ inverses
     root = matrix_power(expected, 0.5)
     back = np.linalg.inv(root)

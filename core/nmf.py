@@ -12,6 +12,7 @@ import numpy as np
 
 from . import defaults
 from .algebra import Array, squared_norms
+from .blas import matmul
 from .checks import check_mostly_positive, check_scene
 from .errors import UnmixError
 from .extract import nfindr, vca
@@ -134,11 +135,11 @@ def standard_steps(pixels: Array, abundances: Array, spectra: Array) -> Iterator
     energy = squared_norms(pixels).sum()
     spectrum_step = abundance_step = 1.0
     while True:
-        gram, side = abundances.T @ abundances, abundances.T @ pixels
+        gram, side = abundances.T @ abundances, matmul(abundances.T, pixels)
         yield max(0.0, energy + (spectra * (gram @ spectra - 2 * side)).sum()) / 2
         spectra[:], spectrum_step = _armijo_step(spectra, gram, side, spectrum_step)
         moved, abundance_step = _armijo_step(
-            abundances.T, spectra @ spectra.T, spectra @ pixels.T, abundance_step
+            abundances.T, spectra @ spectra.T, matmul(spectra, pixels.T), abundance_step
         )
         abundances[:] = _sum_to_one(moved.T)
 

@@ -22,7 +22,7 @@ def faulty(pixels: Array) -> Array:
     saturated[top] = (pixels[top] == peaks.max()).sum(axis=1) >= max(3, bands // 20)
     found = _if_rare(saturated, 2 * _RARE) | _if_rare(_far_above(squared_norms(pixels), 9), _RARE)
     if bands >= 12:
-        steps = np.diff(pixels, axis=1)
+        steps = np.subtract(pixels[:, 1:], pixels[:, :-1], dtype=np.float32)
         steps -= steps.mean(axis=0)
         found |= _far_above(np.abs(steps, out=steps).max(axis=1), 4) & _far_above(
             steps.max(axis=1) / np.maximum(steps.mean(axis=1), np.finfo(np.float32).tiny), 1.5

@@ -11,8 +11,7 @@ from .algebra import Array, product
 
 _TOLERANCE = 1e-13
 _RIDGE = 1e-14
-_PIXELS_PER_SHARED_SUPPORT = 40
-_BATCH_VALUES = 1 << 18
+_BATCH_VALUES = 1 << 17
 
 
 class Solver:
@@ -22,14 +21,21 @@ class Solver:
     rest go to an active-set method, whose cost falls at every step.
     """
 
-    def __init__(self, gram: Array, sum_to_one: bool) -> None:
+    def __init__(self, gram: Array, sum_to_one: bool, reused: bool = False) -> None:
         self._size = len(gram)
         self._scale = float(np.trace(gram)) / self._size or 1.0
         self._gram = gram / self._scale + _RIDGE * np.eye(self._size)
         self._sum_to_one = sum_to_one
-        # Multiplying by an explicit inverse is only accurate when G is well conditioned.
-        self._can_share = self._size <= 16 and np.linalg.cond(self._gram + sum_to_one) < 1e7
-        self._operators: dict[int, Array] = {}
+        self._arguments = gram, sum_to_one, reused
+        self._operators: Array | None = None
+        # A table with a row for every support is filled as they turn up. It pays when they
+        # recur, and multiplying by an explicit inverse is only accurate for a well conditioned G.
+        if self._size <= (15 if reused else 8) and np.linalg.cond(self._gram + sum_to_one) < 1e7:
+            self._operators = np.zeros((1 << self._size, self._size, self._size + 1))
+            self._known = np.zeros(1 << self._size, bool)
+
+    def __reduce__(self) -> tuple[type, tuple[Array, bool, bool]]:
+        return Solver, self._arguments  # the table is not worth sending to another process
 
     def solve(self, targets: Array, guess: Array | None = None) -> Array:
         """The minimiser for each column of `targets`. A `guess` only saves time."""
@@ -54,37 +60,37 @@ class Solver:
 
     def _on_supports(self, targets: Array, free: Array) -> Array:
         """With the other classes held at 0: c where `free`, the Lagrange multiplier elsewhere."""
-        count = targets.shape[1]
-        if not self._can_share or count < _PIXELS_PER_SHARED_SUPPORT:
+        if self._operators is None:
             return self._one_by_one(targets, free)
-        codes = np.zeros(count, np.uint16)
-        for bit, row in enumerate(free):
-            codes |= row.astype(np.uint16) << bit
-        sizes = np.bincount(codes)
-        present = np.flatnonzero(sizes)
-        if len(present) == 1:
-            return self._shared(int(present[0]), targets)
-        if len(present) * _PIXELS_PER_SHARED_SUPPORT > count:
-            return self._one_by_one(targets, free)
-        order = np.argsort(codes, kind="stable")
-        grouped = targets.take(order, axis=1)
-        for code, stop in zip(present.tolist(), np.cumsum(sizes[present]).tolist()):
-            part = slice(stop - sizes[code], stop)
-            grouped[:, part] = self._shared(code, grouped[:, part])
-        back = np.empty(count, np.intp)
-        back[order] = np.arange(count)
-        return grouped.take(back, axis=1)
+        bits = (1 << np.arange(self._size)).astype(np.uint16)
+        codes = (free * bits[:, None]).sum(axis=0, dtype=np.uint16)
+        new = np.unique(codes[~self._known.take(codes)])
+        if len(new):
+            # Threads may do this twice, with the same result.
+            self._operators[new] = self._operators_for((new[:, None] & bits) > 0)
+            self._known[new] = True
+        sides = np.vstack([targets, np.ones(len(codes))])
+        if len(codes) and (codes == codes[0]).all():
+            return np.ascontiguousarray(product(sides.T, self._operators[codes[0]].T).T)
+        sides = np.ascontiguousarray(sides.T)
+        values = np.empty((len(codes), self._size))
+        batch = _BATCH_VALUES // self._operators[0].size
+        for start in range(0, len(codes), batch):
+            part = slice(start, start + batch)
+            operators = self._operators.take(codes[part], axis=0)
+            np.einsum("pij,pj->pi", operators, sides[part], out=values[part])
+        return np.ascontiguousarray(values.T)
 
-    def _shared(self, code: int, targets: Array) -> Array:
-        """On one support the answer is an affine map of b, found once by solving for a basis."""
-        if code not in self._operators:
-            support = (code >> np.arange(self._size) & 1).astype(bool)
-            basis = np.eye(self._size, self._size + 1)
-            images = self._one_by_one(basis, np.broadcast_to(support[:, None], basis.shape))
-            images[:, :-1] -= images[:, -1:]
-            self._operators[code] = images
-        operator = self._operators[code]
-        return np.add(product(targets.T, operator[:, :-1].T).T, operator[:, -1:], order="C")
+    def _operators_for(self, supports: Array) -> Array:
+        """On one support the answer is a linear map of (b, 1): (supports, classes, classes + 1)."""
+        size = self._size
+        bordered = np.pad(self._gram, (0, 1), constant_values=1)
+        bordered[size, size] = 0
+        used = np.column_stack([supports, np.full(len(supports), self._sum_to_one)])
+        inside = used[:, :, None] & used[:, None, :]
+        inverses = np.linalg.inv(np.where(inside, bordered, np.eye(size + 1))) * inside
+        multipliers = np.einsum("ij,kjl->kil", bordered[:size], inverses) - np.eye(size, size + 1)
+        return np.where(supports[:, :, None], inverses[:, :size], multipliers)
 
     def _one_by_one(self, targets: Array, free: Array) -> Array:
         """A factorisation for each pixel, batched by the size of the support."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .algebra import Array, matrix_power, product, solve_positive, squared_norms
+from .algebra import Array, matrix_power, product, solve_positive, squared_norms, wide_product
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,16 +29,19 @@ class Shapes:
     def solve(self, misfit: Array, abundances: Array, inertia: float) -> Array:
         """u = ((lambda + |c|^2) I + sum_m c_m^2 S_m)^-1 e for each row e of `misfit`, (P, d)."""
         size = self.axes.shape[1]
-        terms = (self.spreads + np.eye(size)).reshape(len(self.spreads), -1)
-        result = np.empty(misfit.shape)
-        batch = (1 << 19) // size**2 + 1
+        # In whitened coordinates the systems are mild enough for single precision.
+        white = self.whitening(inertia)
+        terms = np.concatenate([self.spreads + np.eye(size), [inertia * np.eye(size)]])
+        terms = np.pad(white @ terms @ white, ((0, 0), (0, 1), (0, 0))).reshape(len(terms), -1)
+        weights = np.vstack([abundances.T**2, np.ones(len(misfit))]).astype(misfit.dtype)
+        sides = product(misfit, white)
+        batch = (1 << 20) // size**2 + 1
         for start in range(0, len(misfit), batch):
             part = slice(start, start + batch)
-            systems = np.einsum("mi,mp->ip", terms, np.ascontiguousarray(abundances[part].T) ** 2)
-            systems[:: size + 1] += inertia
-            vectors = np.array(misfit[part].T, np.float64, order="C")
-            result[part] = solve_positive(systems.reshape(size, size, -1), vectors).T
-        return result
+            systems = wide_product(terms.T, weights[:, part]).reshape(size + 1, size, -1)
+            systems[size] = sides[part].T
+            sides[part] = solve_positive(systems).T
+        return product(sides, white)
 
     def pixel_spectra(
         self, pixels: Array, abundances: Array, centres: Array, inertia: float
@@ -64,9 +67,10 @@ class Shapes:
         inside = self.solve(misfit[:, :size], abundances, inertia)
         maps = (self.spreads + np.eye(size)) @ across
         result = product(inside, np.hstack(list(maps))).reshape(len(pixels), len(centres), -1)
-        result += (misfit[:, size:] / (inertia + squared_norms(abundances))[:, None])[:, None, :]
-        result *= abundances[:, :, None]
-        result += centres @ directions.T
+        shares = abundances.astype(pixels.dtype)
+        result += (misfit[:, size:] / (inertia + squared_norms(shares))[:, None])[:, None, :]
+        result *= shares[:, :, None]
+        result += (centres @ directions.T).astype(pixels.dtype)
         return result
 
     def residual(self, pixels: Array, abundances: Array, centres: Array, inertia: float) -> Array:

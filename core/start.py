@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .algebra import Array, principal_axes, unit
+from .blas import matmul
 from .extract import check_dimensions, largest_simplex
 from .linear import Simplex
 from .progress import Progress
@@ -35,7 +36,7 @@ def find_corners(points: Array, classes: int, seed: int | None, progress: Progre
         if found and variances[classes - 2] <= 1e-11 * variances[0]:
             break
         check_dimensions(variances, classes)
-        reduced = (points - mean) @ axes[:, : classes - 1]
+        reduced = matmul(points - mean, axes[:, : classes - 1])
         rows = np.flatnonzero(kept)[largest_simplex(reduced[kept], seed, progress)]
         lifted = np.column_stack([reduced, np.full(len(points), np.sqrt(variances[0]))])
         shares = lifted @ np.linalg.inv(lifted[rows]) * kept[:, None]
@@ -69,5 +70,5 @@ def purest_weights(
         edge = np.minimum(PURE, shares.max(axis=1, keepdims=True) - 0.01)
         weights = np.clip((shares - edge) / 0.04 + 0.5, 0, 1)
         weights /= weights.sum(axis=1, keepdims=True)
-        centres = weights @ points
+        centres = matmul(weights, points)
     return weights

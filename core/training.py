@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .algebra import Array, eigen, squared_norms, unit
+from .algebra import Array, eigen, second_moments, squared_norms, unit
+from .blas import matmul
 from .mixing import dirichlet, mix, noise_deviation
 from .shapes import Shapes
 
@@ -83,10 +84,10 @@ class World:
         Part of each class's spectra become IP-NMF's per-pixel spectra where the class dominates.
         """
         centres = np.array([spectra.mean(axis=0, dtype=np.float64) for spectra in self.classes])
-        axes = eigen(scene.T @ scene / len(scene) + centres.T @ centres)[1][:, : len(centres) + 12]
+        axes = eigen(second_moments(scene) + centres.T @ centres)[1][:, : len(centres) + 12]
         covariances = np.array([np.cov((spectra @ axes).T) for spectra in self.classes])
         floor = 0.1 * np.einsum("mii->", covariances) / covariances.shape[0] / axes.shape[1]
-        shapes = Shapes(axes, covariances / floor, np.zeros(len(centres)))
+        shapes = Shapes(axes, covariances / floor, (estimates**2).mean(axis=0))
         own = shapes.pixel_spectra(scene.astype(np.float32), estimates, centres, 1e-6)
         classes = []
         for index, spectra in enumerate(self.classes):
@@ -131,4 +132,6 @@ def _tilts(generator: np.random.Generator, shape: tuple[int, ...], size: float) 
     """Smooth random gains across the bands, as from another atmosphere or calibration."""
     orders = np.arange(1, _WAVES + 1)[:, None]
     waves = np.cos(np.pi * orders * np.linspace(0, 1, shape[1])) / orders**1.5
-    return (1 + size * generator.standard_normal((shape[0], _WAVES)) @ waves).astype(np.float32)
+    return (1 + matmul(size * generator.standard_normal((shape[0], _WAVES)), waves)).astype(
+        np.float32
+    )

@@ -11,6 +11,7 @@ import numpy as np
 
 from . import cost
 from .algebra import Array, product, squared_norms, unit
+from .blas import matmul
 from .linear import Simplex
 from .shapes import Shapes
 
@@ -42,7 +43,7 @@ class IPNMFUnmixer:
 
     @cached_property
     def _simplex(self) -> Simplex:
-        return Simplex(self.centres @ self.axes @ self._whitening)
+        return Simplex(self.centres @ self.axes @ self._whitening, reused=True)
 
     def prepared(self, pixels: Array) -> Array:
         """The pixels as the centres describe them."""
@@ -67,7 +68,7 @@ class IPNMFUnmixer:
     def distances(self, differences: Array) -> Array:
         """Squared lengths of spectral differences, as this model's cost measures them."""
         if self.shapes:
-            differences = differences @ (self.axes @ self._whitening)
+            differences = matmul(differences, self.axes @ self._whitening)
         return squared_norms(differences)
 
     def spectra(self, pixels: Array, abundances: Array) -> Array:

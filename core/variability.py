@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .algebra import Array, angles, squared_norms, unit
+from .blas import matmul
 
 _CLOSE_DEGREES = 3.0
 
@@ -48,4 +49,4 @@ def describe_classes(classes: list[Array]) -> Variability:
 def correlations(spectra: Array) -> Array:
     """Pearson's coefficient for every pair of spectra."""
     centred = unit(spectra - spectra.mean(axis=1, keepdims=True))
-    return centred @ centred.T
+    return matmul(centred, centred.T)

@@ -53,7 +53,7 @@ def import_library(
 
 
 def export_library(table: SpectraTable, path: str, progress: Progress = SILENT) -> Result:
-    """Write an ENVI library (.sli), an EnMAP-Box library (.gpkg) or CSV, by the file's extension."""
+    """Write an ENVI library (.sli), an EnMAP-Box library (.gpkg) or CSV, by the extension."""
     file = Path(path).absolute()
     suffix = file.suffix.lower()
     if suffix not in (".sli", ".gpkg", ".csv"):

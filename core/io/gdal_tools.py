@@ -16,7 +16,6 @@ Dataset = Any
 _OPTIONS = {
     "GDAL_BAND_BLOCK_CACHE": "HASHSET",  # flushing visits the cached blocks, not all there are
     "CPL_VSIL_GZIP_WRITE_PROPERTIES": "NO",  # nothing is written beside an input
-    "VRT_SHARED_SOURCE": "0",  # threads must not share a file handle
     "GDAL_NUM_THREADS": "1",  # windows are already read on every core
 }
 

@@ -35,6 +35,12 @@ class Window(NamedTuple):
                 x, y = max(left, self.left), max(top, self.top)
                 yield Window(x, y, min(left + width, right) - x, min(top + height, bottom) - y)
 
+    def overlap(self, other: Window) -> Window | None:
+        left, top = max(self.left, other.left), max(self.top, other.top)
+        width = min(self.left + self.width, other.left + other.width) - left
+        height = min(self.top + self.height, other.top + other.height) - top
+        return Window(left, top, width, height) if width > 0 and height > 0 else None
+
     def holds(self, rows: Array, columns: Array) -> Array:
         down, across = rows - self.top, columns - self.left
         return (down >= 0) & (down < self.height) & (across >= 0) & (across < self.width)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
+from ..blas import one_thread
 from ..progress import Progress
 
 Item = TypeVar("Item")
@@ -31,14 +32,14 @@ def parallel_map(
     threads = min(threads, thread_count())
     results: list[Result] = []
     pending: deque[Future[Result]] = deque()
-    pool = ThreadPoolExecutor(threads)
-    try:
-        while len(results) < len(items):
-            started = len(results) + len(pending)
-            for item in items[started : len(results) + 4 * threads]:
-                pending.append(pool.submit(function, item))
-            results.append(pending.popleft().result())
-            progress.step(len(results) / len(items))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with one_thread(), ThreadPoolExecutor(threads) as pool:
+        try:
+            while len(results) < len(items):
+                started = len(results) + len(pending)
+                for item in items[started : len(results) + 4 * threads]:
+                    pending.append(pool.submit(function, item))
+                results.append(pending.popleft().result())
+                progress.step(len(results) / len(items))
+        finally:
+            pool.shutdown(cancel_futures=True)
     return results

@@ -3,57 +3,58 @@
 from __future__ import annotations
 
 import tempfile
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from osgeo import gdal
 
 from ..algebra import Array
-from ..errors import UnmixError
+from ..limits import SharedLimit
 from ..progress import SILENT, Progress
-from .gdal_tools import Dataset, guarded, try_open
+from .gdal_tools import Dataset, guarded
 from .grid import Grid, Window
 from .metadata import alpha_bands, band_info
+from .mosaic import first_source, mirrors, plain_tiles
 from .opening import is_gzipped_envi, open_raster, unpacked_copy
 from .parallel import parallel_map
+from .reader import Reader, Storage
 
 Result = TypeVar("Result")
 
 PIECE_VALUES = 3_000_000
 _MOST_PIECE_PIXELS = 32_768
-_MOST_CACHED_BYTES = 200 << 20
-_TYPES = {"Byte": "u1", "Int8": "i1", "UInt16": "u2", "Int16": "i2", "UInt32": "u4", "Int32": "i4"}
-_TYPES |= {"Float32": "f4", "Float64": "f8"}
+_MOST_CACHED_BYTES = 100 << 20
+_CACHE = SharedLimit(gdal.GetCacheMax, gdal.SetCacheMax)
 
 
 class Raster:
-    """An open raster. Blocks of pixels have shape (pixels, bands), row by row."""
+    """An open raster."""
 
     def __init__(self, path: str, progress: Progress = SILENT) -> None:
         self.path = self._readable = path
         self._failure = (
             f"'{path}' cannot be read ({{}}). It may be truncated or damaged: copy it again."
         )
-        self._idle: list[Dataset] = []
+        self._readers: dict[int, Reader] = {}
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
         dataset = open_raster(path)
         with guarded(self._failure):
-            source = _first_source(dataset)
+            source = first_source(dataset)
+            mirrored = source if source and mirrors(dataset, source) else None
             self.grid = Grid.of(dataset)
-            self.info = band_info(dataset, source if _mirrors(dataset) else None, progress)
+            self.info = band_info(dataset, mirrored, progress)
             self.sources = (path, *(dataset.GetFileList() or ()), *self.info.files)
-            bands = [dataset.GetRasterBand(number + 1) for number in range(dataset.RasterCount)]
-            self.names = [band.GetDescription() for band in bands]
-            self._set_type(bands)
-            self._set_layout(dataset, source)
-            masked = bands[0].GetMaskFlags() == gdal.GMF_PER_DATASET
+            numbers = range(1, dataset.RasterCount + 1)
+            self.names = [dataset.GetRasterBand(number).GetDescription() for number in numbers]
+            self.alpha = alpha_bands(dataset)
+            self._storage = Storage.of(dataset, plain_tiles(dataset) if mirrored else [])
+            self._set_layout(source or dataset, is_mosaic=bool(source))
             if is_gzipped_envi(dataset):
                 self._readable = unpacked_copy(Path(path), self.scratch(), progress)
-            self.alpha = alpha_bands(dataset)
-            self._has_mask = masked
 
     def __enter__(self) -> Raster:
         return self
@@ -62,7 +63,7 @@ class Raster:
         self.close()
 
     def close(self) -> None:
-        self._idle.clear()
+        self._close_readers()
         if self._scratch:
             self._scratch.cleanup()
 
@@ -87,26 +88,21 @@ class Raster:
             return results
 
         units = list(region.tiles(*self._unit))
-        return [
-            each for unit in parallel_map(work, units, progress, self._threads) for each in unit
-        ]
+        with _CACHE.at_most(self._cache_bytes):
+            results = parallel_map(work, units, progress, self._threads)
+        self._close_readers()  # each keeps a decoded block
+        return [each for unit in results for each in unit]
 
     @contextmanager
     def reader(self) -> Iterator[Reader]:
         """A handle for one thread."""
-        with guarded(self._failure, GTIFF_DIRECT_IO="YES" if self._direct else "NO"):
-            try:
-                dataset = self._idle.pop()
-            except IndexError:
-                dataset = try_open(self._readable, gdal.OF_RASTER) or gdal.Open(self._readable)
-            reader = Reader(self, dataset)
-            try:
-                yield reader
-            finally:
-                reader.forget()
-                reader.dataset = None  # a traceback must not keep the file open
-                self._idle.append(dataset)
-                del dataset
+        with guarded(self._failure, GTIFF_DIRECT_IO="YES" if self._storage.direct else "NO"):
+            # GDAL ties the sources of a VRT to the thread that opened it.
+            thread = threading.get_ident()
+            if thread not in self._readers:
+                self._readers[thread] = Reader(self._readable, self._storage, self.alpha)
+            yield self._readers[thread]
+            self._readers[thread].forget()
 
     def values(self, window: Window) -> Array:
         """All bands in their declared units, with NaN for declared no-data."""
@@ -116,7 +112,9 @@ class Raster:
     def declared(self, stored: Array) -> Array:
         values = stored * self.info.gains + self.info.offsets
         with np.errstate(over="ignore"):
-            nodata = self.info.nodata.astype(self.dtype if self.dtype.kind == "f" else float)
+            nodata = self.info.nodata.astype(
+                self._storage.dtype if self._storage.dtype.kind == "f" else float
+            )
         return np.where(stored == nodata, np.nan, values)
 
     def values_at(self, rows: Array, columns: Array, progress: Progress = SILENT) -> Array:
@@ -132,27 +130,14 @@ class Raster:
         self.map(fill, self.grid.window, progress)
         return result
 
-    def _set_type(self, bands: list[Dataset]) -> None:
-        names = {gdal.GetDataTypeName(band.DataType) for band in bands}
-        if any(name.startswith("C") for name in names):
-            raise UnmixError("The image holds complex numbers. Unmixing needs reflectance.")
-        name = names.pop() if len(names) == 1 and names <= set(_TYPES) else "Float64"
-        self._gdal_type = gdal.GetDataTypeByName(name)
-        signed = bands[0].GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") if name == "Byte" else ""
-        self.dtype = np.dtype("i1" if signed == "SIGNEDBYTE" else _TYPES[name])
+    def _close_readers(self) -> None:
+        while self._readers:
+            self._readers.popitem()[1].close()
 
-    def _set_layout(self, dataset: Dataset, source: Dataset) -> None:
+    def _set_layout(self, stored: Dataset, is_mosaic: bool) -> None:
         """A unit is what one thread reads, whole blocks of the file; a piece is what it holds."""
-        stored = source or dataset
-        structure = stored.GetMetadata("IMAGE_STRUCTURE") or {}
         width, height = stored.GetRasterBand(1).GetBlockSize()
-        raw = not source and "COMPRESSION" not in structure and "NBITS" not in structure
-        driver = stored.GetDriver().ShortName
-        self._by_pixel = (
-            raw and driver in ("GTiff", "ENVI") and structure.get("INTERLEAVE") == "PIXEL"
-        )
-        self._direct = raw and driver == "GTiff"
-        if self._direct and width == self.grid.width:
+        if self._storage.direct and width == stored.RasterXSize:
             height = 1
         pixels = min(PIECE_VALUES // len(self.names), _MOST_PIECE_PIXELS)
         if width * height < pixels and width < stored.RasterXSize:
@@ -160,81 +145,14 @@ class Raster:
         rows = max(1, pixels // width)
         # Pieces never straddle two rows of blocks.
         rows = rows - rows % height if rows >= height else _largest_divisor(height, rows)
-        tall = rows * max(1, 256 // rows) if source and rows >= height else max(rows, height)
+        tall = rows * max(1, 256 // rows) if is_mosaic and rows >= height else max(rows, height)
         self._piece, self._unit = (min(width, pixels), rows), (width, tall)
         self._block_height = height if width <= pixels else tall + self.grid.height
-        cached = width * height * len(self.names) * self.dtype.itemsize
+        cached = width * height * len(self.names) * self._storage.dtype.itemsize
         self._threads = max(1, _MOST_CACHED_BYTES // cached)
-
-
-class Reader:
-    """One thread's view of a raster."""
-
-    def __init__(self, raster: Raster, dataset: Dataset) -> None:
-        self._raster = raster
-        self.dataset = dataset
-
-    def stored(self, window: Window, bands: Array | None = None) -> Array:
-        """The stored values of the bands at these sorted positions; by default of all."""
-        raster = self._raster
-        count, size = len(raster.names), raster.dtype.itemsize
-        if not raster._by_pixel:
-            numbers = None if bands is None else (bands + 1).tolist()
-            return self._read(window, band_list=numbers).reshape(-1, window.size).T
-        block = self._read(
-            window,
-            buf_pixel_space=size * count,
-            buf_line_space=size * count * window.width,
-            buf_band_space=size,
-        ).reshape(-1, count)
-        if bands is None or len(bands) == count:
-            return block
-        runs = np.split(bands, np.flatnonzero(np.diff(bands) > 1) + 1)
-        return np.concatenate([block[:, run[0] : run[-1] + 1] for run in runs], axis=1)
-
-    def opaque(self, window: Window) -> Array:
-        """Which pixels the mask band and alpha bands let through."""
-        masks = [self.dataset.GetRasterBand(position + 1) for position in self._raster.alpha]
-        if self._raster._has_mask:
-            masks.append(self.dataset.GetRasterBand(1).GetMaskBand())
-        result = np.ones(window.size, bool)
-        for mask in masks:
-            result &= np.frombuffer(mask.ReadRaster(*window, buf_type=gdal.GDT_Byte), np.uint8) > 0
-        return result
-
-    def forget(self) -> None:
-        """Drop this handle's blocks from GDAL's cache, which would otherwise grow to gigabytes."""
-        self.dataset.FlushCache()
-
-    def _read(self, window: Window, **layout: Any) -> Array:
-        data = self.dataset.ReadRaster(*window, buf_type=self._raster._gdal_type, **layout)
-        if data is None:  # direct reading fails without a word
-            raise RuntimeError("it ends too early")
-        return np.frombuffer(data, self._raster.dtype)
+        self._cache_bytes = _MOST_CACHED_BYTES // 2 + max(2 * cached, _MOST_CACHED_BYTES)
 
 
 def _largest_divisor(number: int, most: int) -> int:
     divisor = next(size for size in range(most, 0, -1) if number % size == 0)
     return divisor if 4 * divisor >= most else most
-
-
-def _first_source(dataset: Dataset) -> Dataset:
-    files = dataset.GetFileList() or []
-    if dataset.GetDriver().ShortName != "VRT" or len(files) < 2:
-        return None
-    source = try_open(files[1], gdal.OF_RASTER)
-    return source if source and source.RasterCount else None
-
-
-def _mirrors(dataset: Dataset) -> bool:
-    """Whether each band of a VRT is the same band of its sources, all of which it has."""
-    source = _first_source(dataset)
-    return (
-        bool(source)
-        and source.RasterCount == dataset.RasterCount
-        and all(
-            f"<SourceBand>{number}</SourceBand>"
-            in (dataset.GetRasterBand(number).GetMetadata("vrt_sources") or {}).get("source_0", "")
-            for number in range(1, dataset.RasterCount + 1)
-        )
-    )

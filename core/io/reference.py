@@ -16,7 +16,8 @@ from ..progress import Progress
 from ..table import numbered, unique_names
 from .features import Features
 from .grid import Grid, Window
-from .raster import Raster, Reader
+from .raster import Raster
+from .reader import Reader
 from .regrid import burned, pixels_of, warp, window_around
 from .text import is_number
 

@@ -10,7 +10,8 @@ import numpy as np
 from ..algebra import Array, scramble
 from ..progress import Progress
 from .grid import Window
-from .raster import Raster, Reader
+from .raster import Raster
+from .reader import Reader
 
 _FEWEST_ROWS = 96
 

@@ -18,7 +18,8 @@ from ..progress import SILENT, Progress
 from ..units import level
 from .grid import Window
 from .image import Image, check_enough_bands
-from .raster import Raster, Reader
+from .raster import Raster
+from .reader import Reader
 from .regrid import write_mask
 from .sampling import Sample, draw_sample
 from .validity import dead_bands, flat_fill
@@ -208,7 +209,7 @@ class Scene:
                 "Some pixels hold a fill value, such as -9999, that the file does not declare as "
                 "no-data. They are masked."
             )
-        self.sample = self._scaled(stored[valid], np.float64)
+        self.sample = self._scaled(stored if valid.all() else stored[valid], np.float64)
         self.sample_locations = np.divmod(sample.positions[valid], self.grid.width)
         if self.sample.min() == self.sample.max():
             raise UnmixError("The image is constant: all its values are equal. Choose another one.")

@@ -159,8 +159,10 @@ def test_orfeo_raster(tmp_path):
 
 
 TEXTS = {
-    "plot.txt": "ENVI ASCII Plot File\nColumn 1: Wavelength\nColumn 2: oak~~1\n 0.4 0.1\n 0.5 0.2\n 0.6 0.3\n",
-    "usgs.asc": "USGS Digital Spectral Library\n-----\noak\nhistory 1\n0.4 0.1 0\n0.5 0.2 0\n0.6 0.3 0\n0.7-1.23e34 0\n",
+    "plot.txt": "ENVI ASCII Plot File\nColumn 1: Wavelength\nColumn 2: oak~~1\n"
+    " 0.4 0.1\n 0.5 0.2\n 0.6 0.3\n",
+    "usgs.asc": "USGS Digital Spectral Library\n-----\noak\nhistory 1\n"
+    "0.4 0.1 0\n0.5 0.2 0\n0.6 0.3 0\n0.7-1.23e34 0\n",
     "eco.txt": "Name: oak\nX Units: micrometers\nY Units: percent\n\n0.6\t30\n0.5\t20\n0.4\t10\n",
     "asd.txt": "Wavelength;oak\n400; 0.1\n500; 0.2\n600; 0.3\n",
     "oak.txt": "400 0.1\n500 0.2\n600 0.3\n",

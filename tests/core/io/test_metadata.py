@@ -57,7 +57,7 @@ ENMAP = "".join(
     "</FWHMOfBand><GainOfBand>0.0001</GainOfBand><OffsetOfBand>0</OffsetOfBand></bandID>"
     for w, f in ((900, 10), (500, 20), (500, 30))
 )
-ENMAP = f'<?xml version="1.0"?><a><specific><bandCharacterisation>{ENMAP}</bandCharacterisation></specific></a>'
+ENMAP = f'<?xml version="1.0"?><a><b><bandCharacterisation>{ENMAP}</bandCharacterisation></b></a>'
 LISTS = {"wavelength": "{900,500,500}", "fwhm": "{10,20,30}", "bbl": "{1,0,1}"}
 ITEMS = {"wavelength": (900, 500, 500), "fwhm": (10, 20, 30), "bbl": (1, 0, 1)}
 PLACES = {

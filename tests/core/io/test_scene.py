@@ -6,9 +6,10 @@ from osgeo import gdal
 
 from ipnmf.core import UnmixError
 from ipnmf.core.io.image import Image
+from ipnmf.core.io.mosaic import plain_tiles
 from ipnmf.core.io.scene import Scene
 from ipnmf.core.progress import SILENT
-from support import PLACEMENT, box, corner, features, write_raster
+from support import PLACEMENT, box, corner, features, read_raster, write_raster
 
 
 def streamed(image, progress=SILENT):
@@ -74,6 +75,23 @@ def test_the_potsdam_tile_keeps_its_pixels(data):
     cube, numbers = streamed(Image(str(data / "potsdam" / "enmap_potsdam_tile_96_96.tif")))
     assert set(range(1, 225)) - set(numbers) == set(range(130, 136))
     assert 0.1 < cube.max() < 1.5
+
+
+@pytest.mark.parametrize("background", [-1, -2])
+@pytest.mark.parametrize("shift", [25, 30, 35, 27.5])
+def test_mosaics_with_overlaps_and_holes_read_as_gdal_reads_them(
+    scene, tmp_path, shift, background
+):
+    scene.cube[patch(scene)] = -1
+    right = (corner(shift, 0)[0], *PLACEMENT[1:])
+    tiles = [
+        write_raster(tmp_path / "a & b.tif", scene.cube, nodata=-1),
+        write_raster(tmp_path / "c.tif", scene.cube, nodata=-1, placement=right),
+    ]
+    path = str(tmp_path / "mosaic.vrt")
+    gdal.BuildVRT(path, tiles, VRTNodata=background)
+    assert len(plain_tiles(gdal.Open(path))) == (0 if shift % 1 else 2)
+    np.testing.assert_array_equal(streamed(Image(path))[0], read_raster(path))
 
 
 def test_mask_band(scene):
