@@ -55,8 +55,12 @@ class Assess(Algorithm):
                 "count, if any are selected."
             ),
         )
-        form.class_field(
-            "REFERENCE", tr("For polygons, and for points that are pure pixels of one class.")
+        # Typed, not chosen: QGIS 3.22 crashes when the parent of a field list is a raster.
+        form.text(
+            "CLASS_FIELD",
+            tr("Field with the class names"),
+            tr("For polygons, and for points that are pure pixels of one class."),
+            "class",
         )
         form.folder(
             "SPECTRA",
@@ -98,6 +102,9 @@ class Assess(Algorithm):
         form.number_output("CE", tr("Coefficient error"))
         form.number_output("SAM", tr("Spectral angle (degrees)"))
         form.number_output("RE", tr("Reconstruction error"))
+
+    def check(self, inputs: Inputs) -> None:
+        inputs.check_class_field("REFERENCE")
 
     def run_job(self, inputs: Inputs, outputs: Outputs, progress: Progress) -> Result:
         from ..jobs.assessment import Evidence, assess

@@ -23,7 +23,7 @@ from qgis.core import (
 from ..core.errors import UnmixError
 from ..core.io.tables import Records
 from ..jobs.run import Outputs, Result
-from .form import Destination
+from .form import Destination, Form
 from .loading import ResultGroup
 from .qt import field, tr
 
@@ -76,6 +76,7 @@ class Destinations:
     def deliver(self, result: Result, subject: str) -> dict[str, Any]:
         """The algorithm's results. Layers that QGIS is to load get their names and styles."""
         values: dict[str, Any] = dict(self._paths)
+        Form.latest_model = values.get("MODEL", Form.latest_model)
         styles = dict(result.styles)
         for name, (role, _) in self._declared.items():
             if role != "table" or result.table is None:

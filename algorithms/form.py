@@ -41,6 +41,8 @@ class Destination(NamedTuple):
 class Form:
     """The first destination that an algorithm declares is required, unless it says otherwise."""
 
+    latest_model: str | None = None
+
     def __init__(self, algorithm: Any) -> None:
         self._algorithm = algorithm
         self.destinations: dict[str, Destination] = {}
@@ -121,13 +123,12 @@ class Form:
             QgsProcessingParameterFile(name, label, behaviour, optional=True), tooltip, advanced
         )
 
-    def class_field(self, parent: str, tooltip: str = "") -> None:
+    def class_field(self, parent: str) -> None:
         self.add(
             QgsProcessingParameterField(
                 "CLASS_FIELD", tr("Field with the class names"), "class", parent, optional=True
             ),
-            tooltip
-            or tr(
+            tr(
                 "Rows with the same value form one class. If empty: the field 'class', or else "
                 "'name'."
             ),
@@ -213,11 +214,13 @@ class Form:
         )
 
     def model(self) -> None:
+        formats = tr("Unmixing models (*.json)")
+        parameter = QgsProcessingParameterFile("MODEL", tr("Unmixing model"), fileFilter=formats)
+        # A model is not a layer, so a temporary one could otherwise only be found in the log.
+        parameter.setGuiDefaultValueOverride(Form.latest_model)
         self.add(
-            QgsProcessingParameterFile(
-                "MODEL", tr("Unmixing model"), fileFilter=tr("Unmixing models (*.json)")
-            ),
-            tr("The model file that IP-NMF unmix, Library unmix or Linear unmix wrote."),
+            parameter,
+            tr("The model file that an unmixing algorithm wrote. The latest one is filled in."),
         )
 
     def seed(self) -> None:

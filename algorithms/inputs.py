@@ -16,6 +16,7 @@ from qgis.core import (
     QgsVectorLayer,
     QgsVectorLayerSelectedFeatureSource,
 )
+from qgis.PyQt.QtCore import QVariant
 
 from ..core.checks import check_class_count
 from ..core.errors import UnmixError
@@ -57,7 +58,7 @@ class Inputs:
 
     def given(self, name: str) -> bool:
         value = self._parameters.get(name)
-        is_null = getattr(value, "typeName", None) and value.isNull()
+        is_null = isinstance(value, QVariant) and value.isNull()
         return not (value is None or is_null or (isinstance(value, (str, list)) and not value))
 
     def integer(self, name: str) -> int:
@@ -157,17 +158,7 @@ class Inputs:
             if has("CLASSES") and not self.given("LIBRARY"):
                 check_class_count(self.integer("CLASSES"), image.band_count)
         if has("CLASS_FIELD") and has("CLASS_FIELD").type() == "field":
-            layer, wanted = (
-                self._layers.get(has("CLASS_FIELD").parentLayerParameterName()),
-                self.text("CLASS_FIELD"),
-            )
-            if (
-                isinstance(layer, VectorInput)
-                and not layer.is_text
-                and wanted.lower() not in ("", "class")
-            ):
-                if not find_field(layer.field_names, wanted):
-                    raise missing_field(wanted, layer.field_names)
+            self.check_class_field(has("CLASS_FIELD").parentLayerParameterName())
         if (
             has("MODEL")
             and not has("MODEL").isDestination()
@@ -188,6 +179,12 @@ class Inputs:
                         path
                     )
                 )
+
+    def check_class_field(self, parent: str) -> None:
+        layer, wanted = self._layers.get(parent), self.text("CLASS_FIELD")
+        if isinstance(layer, VectorInput) and not layer.is_text:
+            if wanted.lower() not in ("", "class") and not find_field(layer.field_names, wanted):
+                raise missing_field(wanted, layer.field_names)
 
     def _read(self, method: str, name: str) -> Any:
         return getattr(self._algorithm, method)(self._parameters, name, self._context)

@@ -18,6 +18,7 @@ from qgis.PyQt.QtXml import QDomDocument
 from ..core.io.styles import UNCERTAINTY_SHOWN, class_style
 
 _TOP_TO_BOTTOM = ("table", "abundances", "class_map", "uncertainty", "residual", "scene")
+_OURS = "ipnmf/result"
 _PER_CLASS = {"abundances": 1.0, "uncertainty": UNCERTAINTY_SHOWN}
 
 # QGIS silently skips a post-processor that Python no longer refers to.
@@ -41,16 +42,29 @@ class ResultGroup:
 
     def place(self, node: Any, replacement: Any, role: str) -> None:
         """Put `replacement` into the group, and remove the `node` that QGIS made."""
-        parent = node.parent()
-        position = parent.children().index(node)
+        # QGIS puts new layers beside the selected one, which is often in an earlier run's group.
+        outermost = ancestor = node
+        while ancestor := ancestor.parent():
+            outermost = ancestor if ancestor.customProperty(_OURS) else outermost
+        parent, position = outermost.parent(), 0
+        rank = _TOP_TO_BOTTOM.index(role)
+        if self._is_needed and not self._ranks:
+            self._group = parent.insertGroup(position, self._title)
+            self._group.setCustomProperty(_OURS, True)
         if self._is_needed:
-            self._group = self._group if self._ranks else parent.insertGroup(position, self._title)
-            rank = _TOP_TO_BOTTOM.index(role)
-            self._group.insertChildNode(sum(other < rank for other in self._ranks), replacement)
-            self._ranks.append(rank)
-        else:
-            parent.insertChildNode(position, replacement)
-        parent.removeChildNode(node)
+            parent = self._group
+            position = sum(other < rank for other in self._ranks)
+            # Past any of QGIS's own nodes, which are about to be removed.
+            placed = [
+                at for at, child in enumerate(parent.children()) if child.customProperty(_OURS)
+            ]
+            position = placed[position - 1] + 1 if position else 0
+        replacement.setCustomProperty(
+            _OURS, self._is_needed or isinstance(replacement, QgsLayerTreeGroup)
+        )
+        parent.insertChildNode(position, replacement)
+        self._ranks.append(rank)
+        node.parent().removeChildNode(node)
 
 
 class Finisher(QgsProcessingLayerPostProcessorInterface):
@@ -70,6 +84,7 @@ class Finisher(QgsProcessingLayerPostProcessorInterface):
                 self._layer_per_class(layer, project) if per_class else QgsLayerTreeLayer(layer)
             )
             replacement.setExpanded(self._role not in ("uncertainty", "residual", "scene"))
+            replacement.setItemVisibilityChecked(self._role not in ("uncertainty", "residual"))
             self._group.place(node, replacement, self._role)
         self.is_done = True
 

@@ -119,7 +119,7 @@ def paper() -> None:
     def published(start: str = "nfindr", **options: object) -> tuple[NMFSettings, bool]:
         return NMFSettings(start=start.replace("truth", "nfindr"), **options), start == "truth"  # type: ignore[arg-type]
 
-    methods = {
+    methods: dict[str, tuple[object, float | None, float | None]] = {
         "N-FINDR + FCLS": (None, 7.7, 4.0),
         "Standard NMF": (published(method="nmf"), 7.7, 4.7),
         "UP-NMF": (published(method="upnmf"), 9.4, 3.8),

@@ -220,7 +220,7 @@ pixels = gdal.Open('{path}').ReadAsArray(0, 0, 1000, 2, interleave='pixel').resh
     show(
         "Library unmix, 75 spectra",
         header,
-        [map(round, (rate, theirs, rate / theirs, ours.mebibytes))],
+        [[round(each) for each in (rate, theirs, rate / theirs, ours.mebibytes)]],
     )
 
 

@@ -81,5 +81,5 @@ def one_thread() -> AbstractContextManager[None]:
 def _stored(matrix: NDArray[Any], kind: Any) -> tuple[NDArray[Any], int]:
     """The matrix or its transpose as whole rows in memory, and which of the two it is."""
     if matrix.flags.f_contiguous and not matrix.flags.c_contiguous:
-        return np.require(matrix.T, kind, "CA"), _TRANSPOSED
-    return np.require(matrix, kind, "CA"), _AS_IS
+        return np.require(matrix.T, kind, ["C", "A"]), _TRANSPOSED
+    return np.require(matrix, kind, ["C", "A"]), _AS_IS

@@ -84,7 +84,8 @@ def cluster_abundances(similarities: Array, abundances: Array) -> Array:
 def _seeds(points: Array, weights: Array, count: int, generator: np.random.Generator) -> Array:
     """k-means++: each new seed is likely to be far from the earlier ones."""
     points = unit(points)
-    chosen, distances = [], np.ones(len(points))
+    chosen: list[int] = []
+    distances: Array = np.ones(len(points))
     for _ in range(count):
         chances = weights * np.where(distances > 1e-10, distances, 0)
         if not chances.any():

@@ -83,7 +83,7 @@ class LibraryUnmixer:
         ):
             back = matrix.T
         front = self.regression.front
-        origin = self.regression.origin - (self.mean - back @ matrix @ self.mean) @ front
+        origin: Array = self.regression.origin - (self.mean - back @ matrix @ self.mean) @ front
         return LibraryUnmixer(
             replace(self.regression, front=back.T @ front / factor, origin=origin),
             self.classes.resampled(matrix, factor),

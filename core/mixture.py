@@ -12,7 +12,7 @@ from math import lgamma
 
 import numpy as np
 
-from .algebra import Array, matrix_power
+from .algebra import Array, matrix_power, second_moments
 from .blas import matmul
 from .linear import Simplex
 from .progress import SILENT, Progress
@@ -37,8 +37,8 @@ class Mixture:
 
 
 def first_guess(points: Array, means: Array) -> Mixture:
-    misfit = points - Simplex(means).abundances(points) @ means
-    shared = 2 * misfit.T @ misfit / len(points) + 0.05 * np.cov(points.T)
+    misfit: Array = points - Simplex(means).abundances(points) @ means
+    shared = 2 * second_moments(misfit) + 0.05 * np.cov(points.T)
     return Mixture(means, np.array([shared] * len(means)), np.full(len(means), 0.6))
 
 

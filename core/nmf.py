@@ -146,7 +146,7 @@ def standard_steps(pixels: Array, abundances: Array, spectra: Array) -> Iterator
 
 def _armijo_step(values: Array, gram: Array, side: Array, step: float) -> tuple[Array, float]:
     """One projected gradient step, of the longest length (by tens) that decreases enough."""
-    gradient = gram @ values - side
+    gradient: Array = gram @ values - side
     step = min(10 * step, 1e6)
     for _ in range(30):
         change = np.maximum(values - step * gradient, EPSILON) - values

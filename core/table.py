@@ -54,6 +54,12 @@ class SpectraTable:
         labels = self.labels
         return [self.values[labels == label] for label in range(labels.max() + 1)]
 
+    def cells(self) -> list[list[float | None]]:
+        """The values as Python numbers, with None for missing."""
+        cells = self.values.astype(object)
+        cells[~np.isfinite(self.values)] = None
+        return cells.tolist()
+
     def class_means(self) -> Array:
         return np.array([spectra.mean(axis=0) for spectra in self.by_class()])
 

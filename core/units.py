@@ -76,7 +76,7 @@ def full_scale(typical: float) -> float:
 def reconcile(source: float, target: float, what: str) -> tuple[float, str]:
     """The factor that brings data of level `source` to the image's scale, and why, for the log."""
     have, want = full_scale(source), full_scale(target)
-    seen = f"bright values are about {source:.3g} in the {what} and {target:.3g} in the image"
+    seen = f"bright values are about {source:.4g} in the {what} and {target:.4g} in the image"
     if have == want or source / 5 <= target <= source * 5:
         return 1.0, f"Scale: {seen}, so both are taken to be on the same scale."
     return want / have, (

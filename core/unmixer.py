@@ -100,9 +100,9 @@ class IPNMFUnmixer:
 
     def resampled(self, matrix: Array, factor: float) -> IPNMFUnmixer:
         """The same model for pixels `factor * matrix @ x`."""
-        centres = self.centres @ matrix.T
+        centres: Array = self.centres @ matrix.T
         if self.normalise:
             centres = unit(centres) * np.sqrt(squared_norms(self.centres))[:, None]
         else:
-            centres *= factor
+            centres = factor * centres
         return replace(self, centres=centres, shapes=self.shapes and self.shapes.resampled(matrix))

@@ -45,6 +45,8 @@ def unmix(
             fit = fit_ipnmf(scene.sample, classes, settings, progress.part(0.1, 0.35))
             names = numbered("class", classes)
         model = Model(fit.unmixer, names, scene.bands, scene.level, run.note(settings))
+        if isinstance(classes, SpectraTable):
+            model.settings.update(run.note({"start": "table"}))
         run.deliver_model(model)
         run.deliver_table(SpectraTable.of_classes(fit.endmembers, scene.bands, names))
         count = write_maps(run, scene, names, model_maps(model, run), progress.part(0.35, 0.92))

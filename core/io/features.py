@@ -57,7 +57,7 @@ def points_of(shape: Any) -> list[tuple[float, float]]:
 
 def read_features(path: str, layer_name: str = "", **options: str) -> Features:
     """A layer of a vector file: by default the first."""
-    dataset = try_open(path, gdal.OF_VECTOR, **options)
+    dataset = try_open(path, gdal.OF_VECTOR, None, **options)
     layers = [dataset.GetLayer(at) for at in range(dataset.GetLayerCount())] if dataset else []
     layers = [layer for layer in layers if layer.GetName() != "layer_styles"]
     layer = next((layer for layer in layers if layer_name in ("", layer.GetName())), None)

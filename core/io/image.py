@@ -114,7 +114,7 @@ def check_enough_bands(usable: int, total: int) -> None:
         raise UnmixError("The image has only one band. Unmixing needs an image with several bands.")
     if usable < 2:
         raise UnmixError(
-            f"Only {'one band' if usable else 'no band'} of the image's {total} is left: the "
+            f"{'Only one band' if usable else 'No band'} of the image's {total} is left: the "
             "others "
             "are not chosen, excluded, flagged as bad or empty. Unmixing needs at least two."
         )

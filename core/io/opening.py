@@ -121,7 +121,7 @@ def _check_upright(dataset: Dataset) -> None:
         )
     files = dataset.GetFileList() or names
     container = try_open(files[0], gdal.OF_MULTIDIM_RASTER)
-    root = container.GetRootGroup() if container else None
+    root: Dataset = container.GetRootGroup() if container else None
     shape = [dataset.RasterCount, dataset.RasterYSize, dataset.RasterXSize]
     for name in (root.GetMDArrayNames() or []) if root else []:
         axes = root.OpenMDArray(name).GetDimensions()

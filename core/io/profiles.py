@@ -55,10 +55,7 @@ def as_profiles(table: SpectraTable) -> list[str]:
     axis = {"x": bands.numbers.tolist(), "xUnit": "Band Number"}
     if bands.wavelengths is not None:
         axis = {"x": bands.wavelengths.tolist(), "xUnit": "nm"}
-    return [
-        json.dumps({"y": np.where(np.isfinite(row), row.astype(object), None).tolist(), **axis})
-        for row in table.values
-    ]
+    return [json.dumps({"y": row, **axis}) for row in table.cells()]
 
 
 def _holds_profiles(column: list[Any]) -> bool:

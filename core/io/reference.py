@@ -13,7 +13,7 @@ from ..defaults import MAX_CLASSES
 from ..errors import UnmixError
 from ..metrics import name_key
 from ..progress import Progress
-from ..table import numbered, unique_names
+from ..table import missing_field, numbered, unique_names
 from .features import Features
 from .grid import Grid, Window
 from .raster import Raster
@@ -149,7 +149,9 @@ def _only_text_field(features: Features) -> list[str] | None:
     texts = [
         key for key, column in features.fields.items() if any(isinstance(x, str) for x in column)
     ]
-    return features.classes(texts[0]) if len(texts) == 1 else None
+    if len(texts) != 1:
+        raise missing_field("class", features.fields)
+    return features.classes(texts[0])
 
 
 def _class_names(classes: list[str] | None, what: str) -> list[str]:

@@ -62,6 +62,8 @@ class Scene:
     `sample` holds up to SAMPLE_PIXELS valid pixels; `level` is the size of their bright values.
     """
 
+    sample: Array
+
     def __init__(self, image: Image, progress: Progress = SILENT) -> None:
         self._progress = progress
         with ExitStack() as stack:
@@ -137,7 +139,7 @@ class Scene:
     def _block(self, reader: Reader, piece: Window, precision: type) -> Block:
         found = self._source(reader, piece)
         if found is None:
-            nothing = np.empty((0, len(self.bands)), precision)
+            nothing: Array = np.empty((0, len(self.bands)), precision)
             return Block(self._local(piece), np.zeros(piece.size, bool), nothing)
         stored, valid = found
         valid &= self._validity.valid(stored)

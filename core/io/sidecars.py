@@ -58,7 +58,7 @@ def _stac(file: Path) -> envi.Header:
     item = json.loads(read_text(file, limit=MAX_METADATA_BYTES))
     holders = [item.get("properties", {}), *item.get("assets", {}).values(), item]
     lists = (holder.get(key) for holder in holders for key in ("eo:bands", "bands"))
-    bands = next(filter(None, lists), [])
+    bands: list[Any] = next(filter(None, lists), [])
     entries = {"bands": str(len(bands)), "wavelength_units": "um"}
     for key, name in (("wavelength", "center_wavelength"), ("fwhm", "full_width_half_max")):
         entries[key] = ",".join(str(band.get(name, band.get(f"eo:{name}"))) for band in bands)

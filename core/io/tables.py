@@ -26,7 +26,12 @@ from .text import escaped
 
 _MOST_GEOPACKAGE_COLUMNS = 1990
 _FIELD_TYPES = {int: ogr.OFTInteger64, float: ogr.OFTReal, str: ogr.OFTString}
-_STYLE_FIELDS = ("f_table_catalog", "f_table_schema", "f_table_name", "f_geometry_column")
+_STYLE_FIELDS: tuple[str, ...] = (
+    "f_table_catalog",
+    "f_table_schema",
+    "f_table_name",
+    "f_geometry_column",
+)
 _STYLE_FIELDS += ("styleName", "styleQML", "styleSLD", "useAsDefault", "description", "owner", "ui")
 
 
@@ -48,8 +53,7 @@ class Records:
         if as_profiles:
             spectra: dict[str, list[Any]] = {profiles.FIELD: profiles.as_profiles(table)}
         else:
-            cells = np.where(np.isfinite(table.values), table.values.astype(object), None)
-            spectra = dict(zip(table.bands.columns(), cells.T.tolist()))
+            spectra = dict(zip(table.bands.columns(), map(list, zip(*table.cells()))))
         # These names belong to the file formats, and to the spectra.
         taken = ["fid", "geom", *spectra]
         names = unique_names([*taken, *table.attributes])[len(taken) :]

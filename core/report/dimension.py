@@ -27,7 +27,7 @@ def add_dimension(page: Page, found: Dimension) -> None:
     page.table(
         ("Classes", "Variance that they can explain (%)", "Gain from the last (%)"),
         (
-            (at + 2, f"{total:.2f}", gain)
+            (at + 2, total, gain)
             for at, (total, gain) in enumerate(zip(explained, np.diff(explained, prepend=0)))
         ),
     )

@@ -52,7 +52,7 @@ class Page:
     ) -> None:
         """Numbers are aligned and rounded. `colours` puts a swatch before each first row's name."""
         body = [list(row) for row in rows]
-        numeric = [bool(body) and not isinstance(cell, str) for cell in (body or [header])[0]]
+        numeric = [not isinstance(cell, str) for cell in (body[0] if body else header)]
         align = [' class="number"' if flag else "" for flag in numeric]
         lines = ["".join(f"<th{how}>{escape(title)}</th>" for title, how in zip(header, align))]
         for number, row in enumerate(body):
@@ -100,6 +100,9 @@ class Page:
 def _formatted(cell: Any) -> str:
     if not isinstance(cell, (float, np.floating)):
         return str(cell)
+    cell = float(cell)
     if not np.isfinite(cell):
         return "-"
-    return f"{cell:,.0f}" if abs(cell) >= 1000 else f"{cell:.3g}"
+    return (
+        f"{cell:,.0f}" if abs(cell) >= 1000 else f"{cell:.4g}" if 99 < cell < 100 else f"{cell:.3g}"
+    )

@@ -9,7 +9,7 @@ import ipnmf
 
 
 @pytest.fixture(scope="session")
-def processing(tmp_path_factory):
+def plugin(tmp_path_factory):
     os.environ["QGIS_CUSTOM_CONFIG_PATH"] = str(tmp_path_factory.mktemp("profile"))
     from qgis.core import QgsApplication
 
@@ -17,14 +17,20 @@ def processing(tmp_path_factory):
     sys.qgis_application = application = QgsApplication([], True)
     application.initQgis()
     sys.path.append(os.path.join(application.pkgDataPath(), "python", "plugins"))
-    import processing
     from processing.core.Processing import Processing
 
     Processing.initialize()
     plugin = ipnmf.classFactory(None)
     plugin.initProcessing()
-    yield processing
+    yield plugin
     plugin.unload()
+
+
+@pytest.fixture(scope="session")
+def processing(plugin):
+    import processing
+
+    return processing
 
 
 @pytest.fixture

@@ -97,6 +97,24 @@ def test_points_have_their_class_colours_when_loaded_and_when_reopened(
         assert shown == dict(zip(["class 1", "class 2", "class 3"], class_colours(list("123"))))
 
 
+def test_later_runs_go_on_top_and_not_into_the_selected_group(run, scene, project):
+    for classes in (3, 4):
+        run(
+            "unmix",
+            load=True,
+            INPUT=scene.path,
+            CLASSES=classes,
+            OUTPUT=TEMPORARY,
+            CLASS_MAP=TEMPORARY,
+        )
+        project.layerTreeRegistryBridge().setLayerInsertionPoint(
+            project.layerTreeRoot().children()[0], 1
+        )
+    later, earlier = tree(project.layerTreeRoot())
+    assert earlier[1] == ["scene - abundances", "scene - dominant class"]
+    assert len(later[1][0][1]) == 4 and later[1][1] == "scene - dominant class"
+
+
 def test_a_name_chosen_in_a_model_is_kept(run, scene, project):
     destination = QgsProcessingOutputLayerDefinition(TEMPORARY, project)
     destination.destinationName = "Cover"

@@ -1,0 +1,63 @@
+"""Rules of the source tree."""
+
+import ast
+import re
+import sys
+
+import pytest
+
+from support import ROOT
+
+# From the bottom up. A module may import its own layer, those listed, and these libraries.
+LAYERS = {
+    "core": ((), {"numpy", "scipy"}),
+    "core.io": (("core",), {"numpy", "osgeo"}),
+    "core.report": (("core",), {"numpy"}),
+    "jobs": (("core", "core.io", "core.report"), {"numpy", "osgeo", "dask"}),
+    "algorithms": (("core", "core.io", "jobs"), {"qgis"}),
+}
+ONLY_WHERE_USED = {"core": "sklearn", "core.report": "matplotlib"}
+FILES = [path for name in ("core", "jobs", "algorithms") for path in (ROOT / name).rglob("*.py")]
+
+
+def imports(path):
+    """(dotted name, is it ours?, is it at the top of the file?)"""
+    package, tree = (
+        path.relative_to(ROOT).parent.parts,
+        ast.parse(path.read_text("utf-8"), feature_version=(3, 9)),
+    )
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from ((alias.name, False, node in tree.body) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = package[: len(package) + 1 - node.level] if node.level else ()
+            for alias in node.names:
+                yield (
+                    ".".join(filter(None, (*base, node.module, alias.name))),
+                    node.level > 0,
+                    node in tree.body,
+                )
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: str(path.relative_to(ROOT)))
+def test_imports_point_one_way(path):
+    layer = ".".join(path.relative_to(ROOT).parent.parts)
+    below, libraries = LAYERS[layer]
+    for name, ours, at_top in imports(path):
+        top = name.partition(".")[0]
+        if ours and name != "__version__":
+            assert max((each for each in LAYERS if name.startswith(each + ".")), key=len) in (
+                layer,
+                *below,
+            ), name
+            assert not name.startswith("jobs.cluster"), name
+        elif not ours and top not in sys.stdlib_module_names:
+            assert top in libraries or (top == ONLY_WHERE_USED.get(layer) and not at_top), name
+            assert top != "dask" or path.name == "cluster.py"
+
+
+def test_code_is_ready_for_qt_6():
+    unscoped = r"Qt\.[A-Z]\w+[^.\w]|QgsProcessing\w*\.(Type|Flag)[A-Z]|Number\.(Integer|Double)"
+    for path in (ROOT / "plugin.py", *(ROOT / "algorithms").glob("*.py")):
+        text = re.sub(r"qgis\.PyQt\.\w+", "", path.read_text("utf-8"))
+        assert not re.search(rf"PyQt[56]|exec_\(|Qgis\.Processing|{unscoped}", text), path.name
