@@ -14,6 +14,7 @@ if __name__ == "__main__":
         {
             "default": blind.default,
             "scenes": blind.scenes,
+            "vegetation": blind.berlin_vegetation,
             "ablation": blind.ablation,
             "paper": blind.paper,
             "berlin": supervised.berlin,

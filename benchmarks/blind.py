@@ -25,7 +25,7 @@ ABLATIONS: dict[str, dict[str, object]] = {
     "Equal variability in all directions": {"learn_shapes": False},
     "No anchor": {"anchor": 0},
     "Inertia 1": {"inertia": 1},
-    "Inertia 100": {"inertia": 100},
+    "Inertia 1000": {"inertia": 1000},
     "The paper's cost: all three off": {"init": "nfindr", "learn_shapes": False, "anchor": 0},
 }
 
@@ -101,6 +101,24 @@ def scenes() -> None:
         found = each(scene_angle, product(("samson", "jasper"), [method], SEEDS)).reshape(2, -1)
         rows.append([label, *np.median(found, axis=1), np.ptp(found, axis=1).max()])
     show("Endmember angle (degrees)", ("Method", "Samson", "Jasper", "Range over seeds"), rows)
+
+
+def berlin_vegetation() -> None:
+    """No blind class is a land-cover class, but one should follow the mapped vegetation."""
+    pixels, reference, _ = data.berlin()
+    mapped = np.isfinite(reference).all(axis=1)
+    vegetation = data.four_classes(reference[mapped])[:, 1]
+    found = {
+        "N-FINDR + FCLS": fcls(pixels, pixels[nfindr(pixels, 3)]),
+        "VCA + FCLS": fcls(pixels, pixels[vca(pixels, 3)]),
+        "Started from VCA": IPNMF(init="vca").fit_transform(pixels),
+        "Default": IPNMF().fit_transform(pixels),
+    }
+    rows = [
+        (label, np.corrcoef(vegetation, each[mapped].T)[0, 1:].max())
+        for label, each in found.items()
+    ]
+    show("Berlin, three classes", ("Method", "Correlation with vegetation"), rows)
 
 
 def ablation() -> None:

@@ -6,21 +6,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from .algebra import Array, eigen, principal_axes, second_moments, spread
+from .algebra import Array, eigen, principal_axes, second_moments, spread, unit
 from .blas import matmul
-from .defaults import INERTIA
 from .linear import Simplex
 from .mixture import Mixture, first_guess, fit_mixture
 from .progress import Progress
 from .shapes import Shapes
 from .start import find_corners, purest_weights
 
-EXTRA_AXES = 10
+EXTRA_AXES = 12
+_SPREAD_PER_NOISE = 10.0
 MIXTURE_PIXELS = 3000
 MIXTURE_ROUNDS = 30
 # Mean Dirichlet concentration: below the first, the purest pixels set the centres; above the
 # second, the likelihood does.
 PURE_SCENE, MIXED_SCENE = 0.18, 0.26
+APART = (0.11, 0.15)  # the lowest concentration of any class
+MANY_PURE = (0.22, 0.3)  # the share of pixels that are at least 90 % one class
 
 
 class Subspace:
@@ -102,7 +104,7 @@ def _common_classes(
         0
     ]
     centres = mixture.means @ space.axes.T + beyond
-    trust = np.interp(mixture.concentrations.mean(), (PURE_SCENE, MIXED_SCENE), (0, 1))
+    trust = _trust_in_likelihood(mixture, points[some], start)
     if trust < 1:
         purest = matmul(purest_weights(points, start, 9, True, progress), pixels)
         centres = trust * centres + (1 - trust) * purest
@@ -111,11 +113,25 @@ def _common_classes(
     return centres, mixture
 
 
+def _trust_in_likelihood(mixture: Mixture, points: Array, purest: Array) -> float:
+    """From 0, where the purest pixels should set the centres, to 1.
+
+    A Dirichlet law also misdescribes a scene with many pure pixels in which one class, often open
+    water, keeps to itself while the others mix.
+    """
+    pure_share = (Simplex(unit(purest)).abundances(unit(points)).max(axis=1) > 0.9).mean()
+    mixed = np.interp(mixture.concentrations.mean(), (PURE_SCENE, MIXED_SCENE), (0, 1))
+    all_mingle = np.interp(mixture.concentrations.min(), APART, (0, 1))
+    few_pure = np.interp(pure_share, MANY_PURE, (1, 0))
+    return float(min(mixed, max(all_mingle, few_pure)))
+
+
 def _shapes(space: Subspace, centres: Array, covariances: Array | None = None) -> Shapes:
-    """Covariances in units that make the default inertia the statistically matching one."""
+    """Covariances in units in which an inertia of _SPREAD_PER_NOISE weighs them against the noise
+    as the likelihood does. Models are imperfect, and a higher one is a little more accurate."""
     size = space.axes.shape[1]
     if covariances is None:
         covariances = np.zeros((len(centres), size, size))
     points = space.points[spread(len(space.points), MIXTURE_PIXELS)]
     usage = (Simplex(centres @ space.axes).abundances(points) ** 2).mean(axis=0)
-    return Shapes(space.axes, covariances * INERTIA / space.noise, usage)
+    return Shapes(space.axes, covariances * _SPREAD_PER_NOISE / space.noise, usage)

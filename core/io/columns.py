@@ -16,7 +16,7 @@ from ..units import to_nanometres
 from .text import Rows, blank_fill_values, is_number, to_numbers, typed, unescaped
 
 _WAVELENGTH = re.compile(
-    r"(?:x|r|wl|wvl|wavelength|refl\w*?|nm)?[ _]?(\d+(?:[.,]\d+)?)[ _]?\(?(?:nm|[uµμ]m)?\)?",
+    r"(?:x|r|wl|wvl|wavelength|refl\w*?|nm)?[ _]?(\d+(?:[.,]\d+)?(?:e[-+]?\d\d?)?)[ _]?\(?(?:nm|[uµμ]m)?\)?",
     re.IGNORECASE,
 )
 _SHORT_BAND = re.compile(r"b(\d{1,4})", re.IGNORECASE)
@@ -104,7 +104,7 @@ def _could_be_wavelengths(values: Array) -> bool:
 
 
 def _has_axis(header: list[str], below: Rows) -> bool:
-    """Whether one of the first columns lists wavelengths or band numbers."""
+    """Whether one of the columns lists wavelengths or band numbers."""
     return bool(below) and any(
         (_AXIS.match(title) or (_INDEX.match(title) and not band_columns(header)))
         and not _WAVELENGTH.fullmatch(title)
@@ -112,7 +112,8 @@ def _has_axis(header: list[str], below: Rows) -> bool:
         and len(below[-1]) > 1
         and at < len(below[-1])
         and is_number(below[-1][at])
-        for at, title in enumerate(header[:3])
+        for at, title in enumerate(header)
+        if at < 3 or not band_columns(header)
     )
 
 
@@ -140,6 +141,8 @@ def _row_per_spectrum(
     header: list[str], rows: Rows, delimiter: str, positions: list[int], bands: Bands
 ) -> SpectraTable:
     rows = _rectangle([row for row in rows if row != header], _width(header))
+    if len(rows) > 2 and rows[-1][0].casefold() in ("total", "sum"):
+        rows = rows[:-1]  # a spreadsheet's total row is not a spectrum
     check_table_size(len(rows), len(bands))
     labels = [f"data row {number + 1} ('{row[0][:30]}')" for number, row in enumerate(rows)]
     values = to_numbers([[row[at] for at in positions] for row in rows], delimiter, labels)
@@ -158,11 +161,12 @@ def _column_per_spectrum(header: list[str], rows: Rows, delimiter: str, name: st
     if len(header) > 2 and min(map(len, rows)) < len(header) and delimiter == " ":
         header = ["wavelength", *[""] * (len(rows[0]) - 1)]  # titles with spaces in them
     rows = _rectangle([row for row in rows if row != header], len(header))
-    axes = [at for at, title in enumerate(header[:3]) if _AXIS.match(title)]
-    indices = [at for at, title in enumerate(header[:3]) if _INDEX.match(title)]
+    axes = [at for at, title in enumerate(header) if _AXIS.match(title)]
+    indices = [at for at, title in enumerate(header) if _INDEX.match(title)]
     widths = [at for at, title in enumerate(header) if _WIDTH.match(title)]
     axis = (axes or indices or [0])[0]
-    spectra = [at for at in range(axis + 1, len(header)) if at not in (*indices, *widths)]
+    spectra = [at for at in range(len(header)) if at not in (axis, *indices, *widths)]
+    spectra = [at for at in spectra if at > axis or header[at]]  # R numbers its rows, untitled
     check_table_size(len(spectra), len(rows))
     labels = [f"the row starting '{row[0][:30]}'" for row in rows]
     wanted = [axis, *widths[:1], *spectra]

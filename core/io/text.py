@@ -6,6 +6,8 @@ import codecs
 import csv
 import io
 import re
+import sys
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -58,14 +60,17 @@ def read_text(path: Path, progress: Progress = SILENT, limit: int = MAX_FILE_BYT
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace")
+        # Excel saves in the code page of the Windows that it runs on.
+        page = "mbcs" if sys.platform == "win32" else "cp1252"
+        text = data.decode(page, "replace")
         if "\0" not in text:
             progress.warn(
-                f"'{path.name}' is not UTF-8, so it is read as Western European (Windows-1252). "
+                f"'{path.name}' is not UTF-8, so it is read in the Windows code page ({page}). "
                 "If names look wrong, save it as 'CSV UTF-8'."
             )
     if "\0" in text.rstrip("\0"):
         raise UnmixError(f"'{path.name}' is not a text file, or is damaged. Choose another file.")
+    text = unicodedata.normalize("NFC", text).replace("\u00a0", " ")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\0\x1a").lstrip("\ufeff")
 
 

@@ -6,8 +6,9 @@ from sklearn.pipeline import make_pipeline
 
 from ipnmf.core import IPNMF, UnmixError, fcls, nfindr, vca
 from ipnmf.core.algebra import angles
+from ipnmf.core.io.library import read_library
 from ipnmf.core.metrics import rmse
-from support import library, matching, mixtures
+from support import library, matching, mixtures, read_raster
 
 
 def error(pixels, abundances, means, **options):
@@ -47,6 +48,16 @@ def test_same_seed_same_result_and_other_seeds_barely_differ():
     np.testing.assert_array_equal(IPNMF(4).fit_transform(pixels), first)
     for seed in (1, 2):
         assert rmse(first, IPNMF(4, random_state=seed).fit_transform(pixels)) < 0.01
+
+
+@pytest.mark.parametrize(("name", "limit"), [("samson", 1.45), ("jasper", 2.1)])
+@pytest.mark.parametrize("seed", range(2))
+def test_real_endmembers_whatever_the_order_of_the_pixels(data, name, limit, seed):
+    cube = read_raster(data / name / f"{name}.tif")
+    pixels = np.random.default_rng(seed).permutation(cube.reshape(-1, cube.shape[2]))
+    reference = read_library(data / name / "reference_endmembers.csv").values
+    found = IPNMF(len(reference)).fit(pixels).components_
+    assert angles(reference, found[matching(reference, found)]).mean() < limit
 
 
 def test_each_pixel_is_unmixed_on_its_own():

@@ -41,6 +41,9 @@ CSV = {
         "450,550.5,800", "band_1_450nm,BAND_2_550.5NM,band_3_800nm"
     ).encode(),
     "R's columns": ROWS.replace("450,550.5,800", '"X450","X550.5","X800"').encode(),
+    "total row": (ROWS + "Total,,0.12,0.25,0.9\n").encode(),
+    "exponents": ROWS.replace("450,", "4.50E+02,").encode(),
+    "columns with the wavelength last": "Forêt,slate,nm\n.1,.02,450\n.25,,550.5\n.5,.4,800".encode(),
     "column per spectrum": COLUMNS.encode(),
     "columns with decimal commas": european(COLUMNS).encode(),
     "columns with spaces": COLUMNS.replace(" (nm)", "").replace(",", "   ").encode(),
