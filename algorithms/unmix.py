@@ -85,6 +85,16 @@ class Unmix(Algorithm):
             True,
             advanced=True,
         )
+        form.switch(
+            "SHRINK",
+            tr("Steady uncertain abundances"),
+            tr(
+                "In a well mixed image, pulls the abundances of classes that are hard to tell "
+                "apart a little towards their mean. It needs the option above."
+            ),
+            True,
+            advanced=True,
+        )
         form.number(
             "ANCHOR",
             tr("Pull of the classes towards their start"),
@@ -112,6 +122,7 @@ class Unmix(Algorithm):
             normalise=inputs.switch("NORMALISE"),
             start=inputs.choice("START", defaults.STARTS),
             learn_shapes=inputs.switch("LEARN_SHAPES"),
+            shrink=inputs.switch("SHRINK"),
             anchor=inputs.number("ANCHOR"),
             seed=inputs.integer("SEED"),
         )

@@ -22,11 +22,12 @@ PAPER_SET = data.TUNING_SETS[0]
 ABLATIONS: dict[str, dict[str, object]] = {
     "Default": {},
     "N-FINDR start, not refined": {"init": "nfindr"},
-    "Equal variability in all directions": {"learn_shapes": False},
+    "No shrinkage": {"shrink": False},
+    "No class shapes, and so no shrinkage": {"learn_shapes": False},
     "No anchor": {"anchor": 0},
     "Inertia 1": {"inertia": 1},
     "Inertia 1000": {"inertia": 1000},
-    "The paper's cost: all three off": {"init": "nfindr", "learn_shapes": False, "anchor": 0},
+    "The paper's cost: no extension": {"init": "nfindr", "learn_shapes": False, "anchor": 0},
 }
 
 
@@ -70,9 +71,15 @@ def baseline(sets: tuple[str, ...]) -> Array:
 
 def default() -> None:
     rows, summary = [], []
-    for label, sets in (("tuning", data.TUNING_SETS), ("held out", data.HELD_OUT_SETS)):
+    for label, sets in (
+        ("tuning", data.TUNING_SETS),
+        ("held out", data.HELD_OUT_SETS),
+        ("random", data.random_sets()),
+    ):
         ratios = (scores({}, sets) / baseline(sets))[:, :, :2]
-        rows += [[name, label, *row.T.ravel()] for name, row in zip(sets, ratios)]
+        rows += [
+            [name, label, *row.T.ravel()] for name, row in zip(sets, ratios) if label != "random"
+        ]
         summary.append([label, *ratios.mean(axis=(0, 1)), *ratios.max(axis=(0, 1))])
     show("Default / N-FINDR + FCLS", ("Sets", "SAM", "CE", "Worst SAM", "Worst CE"), summary)
     show("By set", ("Classes", "Use", "SAM, 1", "SAM, 0.3", "CE, 1", "CE, 0.3"), rows)

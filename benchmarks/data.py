@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from ipnmf.core.algebra import Array
+from ipnmf.core.algebra import Array, angles
 from ipnmf.core.io.library import read_library
 from ipnmf.core.io.raster import Raster
 from ipnmf.core.mixing import mix, noise_deviation
@@ -65,6 +66,22 @@ def class_rows(class_set: str) -> list[Array]:
 
 def class_spectra(class_set: str) -> list[Array]:
     return [roberts().values[rows] for rows in class_rows(class_set)]
+
+
+def random_sets() -> tuple[str, ...]:
+    """32 further tuning sets: classes of 20 or more spectra, with means over 4 degrees apart."""
+    counts = Counter(roberts().attributes["Level_7"])
+    names = sorted(name for name, count in counts.items() if count >= 20)
+    held_out = [set(each.split()) for each in HELD_OUT_SETS]
+    generator = np.random.default_rng(5)
+    sets: list[str] = []
+    while len(sets) < 32:
+        chosen = generator.choice(names, (3, 4, 5, 4)[len(sets) % 4], replace=False).tolist()
+        means = np.array([spectra.mean(axis=0) for spectra in class_spectra(" ".join(chosen))])
+        apart = angles(means[:, None], means)[np.triu_indices(len(means), 1)]
+        if apart.min() > 4 and set(chosen) not in held_out:
+            sets.append(" ".join(chosen))
+    return tuple(sets)
 
 
 def split_by_polygon(class_set: str, seed: int) -> tuple[list[Array], list[Array]]:

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .algebra import Array, eigen, principal_axes, second_moments, spread, unit
+from .algebra import Array, eigen, principal_axes, second_moments, spread
 from .blas import matmul
 from .linear import Simplex
-from .mixture import Mixture, first_guess, fit_mixture
+from .mixture import Mixture, first_guess, fit_mixture, pure_share
 from .progress import Progress
 from .shapes import Shapes
 from .start import find_corners, purest_weights
@@ -23,6 +23,7 @@ MIXTURE_ROUNDS = 30
 PURE_SCENE, MIXED_SCENE = 0.18, 0.26
 APART = (0.11, 0.15)  # the lowest concentration of any class
 MANY_PURE = (0.22, 0.3)  # the share of pixels that are at least 90 % one class
+SHRINKAGE = ((0.25, 0.7), (0.0, 7.5))  # mean concentrations, and the strengths at them
 
 
 class Subspace:
@@ -65,7 +66,7 @@ def refined_classes(
         return centres, _shapes(space, centres)
     covariances = np.array([mixture.covariances.mean(axis=0)] * classes)
     covariances[common] = mixture.covariances
-    return centres, _shapes(space, centres, covariances)
+    return centres, _shapes(space, centres, replace(mixture, covariances=covariances))
 
 
 def shapes_around(pixels: Array, centres: Array, progress: Progress) -> Shapes:
@@ -76,7 +77,7 @@ def shapes_around(pixels: Array, centres: Array, progress: Progress) -> Shapes:
     points = space.points[spread(len(pixels), MIXTURE_PIXELS)]
     guess = first_guess(points, centres @ space.axes)
     mixture = fit_mixture(points, space.noise, guess, MIXTURE_ROUNDS // 3, False, progress)
-    return _shapes(space, centres, mixture.covariances)
+    return _shapes(space, centres, mixture)
 
 
 def _common_classes(
@@ -119,19 +120,27 @@ def _trust_in_likelihood(mixture: Mixture, points: Array, purest: Array) -> floa
     A Dirichlet law also misdescribes a scene with many pure pixels in which one class, often open
     water, keeps to itself while the others mix.
     """
-    pure_share = (Simplex(unit(purest)).abundances(unit(points)).max(axis=1) > 0.9).mean()
     mixed = np.interp(mixture.concentrations.mean(), (PURE_SCENE, MIXED_SCENE), (0, 1))
     all_mingle = np.interp(mixture.concentrations.min(), APART, (0, 1))
-    few_pure = np.interp(pure_share, MANY_PURE, (1, 0))
+    few_pure = np.interp(pure_share(points, purest), MANY_PURE, (1, 0))
     return float(min(mixed, max(all_mingle, few_pure)))
 
 
-def _shapes(space: Subspace, centres: Array, covariances: Array | None = None) -> Shapes:
+def _shapes(space: Subspace, centres: Array, mixture: Mixture | None = None) -> Shapes:
     """Covariances in units in which an inertia of _SPREAD_PER_NOISE weighs them against the noise
     as the likelihood does. Models are imperfect, and a higher one is a little more accurate."""
-    size = space.axes.shape[1]
-    if covariances is None:
-        covariances = np.zeros((len(centres), size, size))
     points = space.points[spread(len(space.points), MIXTURE_PIXELS)]
-    usage = (Simplex(centres @ space.axes).abundances(points) ** 2).mean(axis=0)
-    return Shapes(space.axes, covariances * _SPREAD_PER_NOISE / space.noise, usage)
+    abundances = Simplex(centres @ space.axes).abundances(points)
+    usage = (abundances**2).mean(axis=0)
+    if mixture is None:
+        size = space.axes.shape[1]
+        return Shapes(space.axes, np.zeros((len(centres), size, size)), usage)
+    # The precision of a Gaussian that stands in for the Dirichlet law. The likeness is poor where
+    # many pixels are pure, so it fades out there.
+    precision = len(centres) * (mixture.concentrations.sum() + 1)
+    strength = np.interp(mixture.concentrations.mean(), *SHRINKAGE)
+    shrinkage = float(strength * precision * space.noise)
+    spreads = mixture.covariances * _SPREAD_PER_NOISE / space.noise
+    return Shapes(
+        space.axes, spreads, usage, abundances.mean(axis=0) if shrinkage else None, shrinkage
+    )

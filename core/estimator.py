@@ -28,6 +28,7 @@ class IPNMF:
     normalise : scale pixels to length one, so that abundances are shares of spectral shape.
     init : "refined", "vca", "nfindr", or spectra of shape (classes, bands).
     learn_shapes : let each class vary most in the directions in which it is seen to vary.
+    shrink : with shapes, pull abundances that the data hardly determines towards the scene's mean.
     anchor : how firmly centres stay at their start. With 0 and no shapes the cost is the paper's.
     max_iter, tol : the fit stops after so many iterations, or at this relative gain in cost.
     random_state : a seed.
@@ -47,6 +48,7 @@ class IPNMF:
         normalise: bool = False,
         init: Any = "refined",
         learn_shapes: bool = True,
+        shrink: bool = True,
         anchor: float = defaults.ANCHOR,
         max_iter: int = Settings.iterations,
         tol: float = Settings.tolerance,
@@ -57,6 +59,7 @@ class IPNMF:
         self.normalise = normalise
         self.init = init
         self.learn_shapes = learn_shapes
+        self.shrink = shrink
         self.anchor = anchor
         self.max_iter = max_iter
         self.tol = tol
@@ -72,6 +75,7 @@ class IPNMF:
             normalise=self.normalise,
             start=self.init if named else Settings.start,
             learn_shapes=self.learn_shapes,
+            shrink=self.shrink,
             anchor=self.anchor,
             iterations=self.max_iter,
             tolerance=self.tol,

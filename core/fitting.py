@@ -34,6 +34,7 @@ class Settings:
     iterations: int = 100
     tolerance: float = 1e-4
     seed: int | None = 0
+    shrink: bool = True
 
     def __post_init__(self) -> None:
         if not 0 < self.inertia < np.inf:
@@ -84,6 +85,8 @@ def fit_ipnmf(
         shapes = None
     elif shapes is None:
         shapes = shapes_around(prepared, centres, progress.part(0.4, 0.9))
+    if shapes and not settings.shrink:
+        shapes = replace(shapes, typical=None, shrinkage=0.0)
     some = spread(len(prepared), _DESCENT_PIXELS)
     unmixer = IPNMFUnmixer(centres, settings.inertia, shapes, settings.normalise)
     unmixer, shares, costs = _descend(unmixer, prepared[some], settings, progress.part(0.9, 1))
@@ -94,14 +97,12 @@ def fit_ipnmf(
         lengths = np.sqrt(squared_norms(original[some])) @ weights / weights.sum(axis=0)
         endmembers = endmembers * lengths[:, None]
     fit = Fit(unmixer, costs, endmembers)
-    return fit if given is not None else reordered(fit, np.argsort(-shares.sum(0), kind="stable"))
+    return fit if given is not None else _reordered(fit, np.argsort(-shares.sum(0), kind="stable"))
 
 
-def reordered(fit: Fit, order: Array) -> Fit:
+def _reordered(fit: Fit, order: Array) -> Fit:
     """The same fit with its classes in another order."""
-    shapes = fit.unmixer.shapes
-    if shapes:
-        shapes = replace(shapes, spreads=shapes.spreads[order], usage=shapes.usage[order])
+    shapes = fit.unmixer.shapes and fit.unmixer.shapes.reordered(order)
     unmixer = replace(fit.unmixer, centres=fit.unmixer.centres[order], shapes=shapes)
     return Fit(unmixer, fit.costs, fit.endmembers[order])
 
@@ -116,7 +117,7 @@ def _descend(
     pull = settings.anchor * (shares.T @ (inertia / (inertia + squared_norms(shares))) + 1)
 
     def mean_cost(model: IPNMFUnmixer, abundances: Array) -> float:
-        misfit = model.distances(pixels - matmul(abundances, model.centres))
+        misfit = model.misfits(pixels, abundances)
         anchoring = pull @ model.distances(model.centres - start) / 2
         return float(cost.eliminated_cost(misfit, abundances, inertia) + anchoring) / len(pixels)
 

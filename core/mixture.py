@@ -12,18 +12,21 @@ from math import lgamma
 
 import numpy as np
 
-from .algebra import Array, matrix_power, second_moments
+from .algebra import Array, matrix_power, second_moments, unit
 from .blas import matmul
 from .linear import Simplex
 from .progress import SILENT, Progress
 
 NODES = 256
 _NODE_CONCENTRATIONS = (0.15, 0.4, 1.0, 1.0)
-_DEGREES_OF_FREEDOM = 8.0
+_DEGREES_OF_FREEDOM = 15.0
 # Weight, in pixels, of the belief that classes vary alike. Starting high keeps EM from locking
 # onto the first grouping that it meets.
-_TIE_FIRST, _TIE_LAST = 10_000.0, 20.0
+_TIE_FIRST, _TIE_LAST = 10_000.0, 10.0
 _OVER_RELAXATION = 1.8
+# Pure shares, and the concentrations to start from. In a mixed scene a low start ends with centres
+# too far inside; in a pure one a high start sends them far outside.
+_FIRST_CONCENTRATION = ((0.1, 0.28), (2.5, 0.5))
 _PRIOR_TIE = 0.03
 
 
@@ -36,10 +39,16 @@ class Mixture:
     concentrations: Array
 
 
+def pure_share(points: Array, means: Array) -> float:
+    """The share of pixels that are at least 90 % one class, ignoring brightness."""
+    return float((Simplex(unit(means)).abundances(unit(points)).max(axis=1) > 0.9).mean())
+
+
 def first_guess(points: Array, means: Array) -> Mixture:
+    concentration = np.interp(pure_share(points, means), *_FIRST_CONCENTRATION)
     misfit: Array = points - Simplex(means).abundances(points) @ means
     shared = 2 * second_moments(misfit) + 0.05 * np.cov(points.T)
-    return Mixture(means, np.array([shared] * len(means)), np.full(len(means), 0.6))
+    return Mixture(means, np.array([shared] * len(means)), np.full(len(means), concentration))
 
 
 def fit_mixture(

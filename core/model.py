@@ -142,9 +142,16 @@ def _ipnmf(stored: dict[str, Any], classes: int, bands: int) -> IPNMFUnmixer:
     if stored["shapes"] is not None:
         axes = _array(stored["shapes"], "axes", bands, -1)
         spreads = _array(stored["shapes"], "spreads", classes, axes.shape[1], axes.shape[1])
-        shapes = Shapes(axes, spreads, _array(stored["shapes"], "usage", classes))
+        usage, shrinkage = (
+            _array(stored["shapes"], "usage", classes),
+            float(_array(stored["shapes"], "shrinkage")),
+        )
+        typical = _array(stored["shapes"], "typical", classes) if shrinkage else None
+        shapes = Shapes(axes, spreads, usage, typical, shrinkage)
         _require(np.allclose(axes.T @ axes, np.eye(axes.shape[1]), atol=1e-4), "axes")
-        _require(np.linalg.eigvalsh(spreads).min() > -0.5 and shapes.usage.min() >= 0, "spreads")
+        _require(
+            np.linalg.eigvalsh(spreads).min() > -0.5 and min(*usage, shrinkage) >= 0, "spreads"
+        )
     inertia, steps = float(_array(stored, "inertia")), int(stored["steps"])
     _require(inertia > 0 and 0 <= steps <= 1000, "inertia or steps")
     centres = _array(stored, "centres", classes, bands)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,11 +15,16 @@ class Shapes:
 
     `axes` V is (bands, d) with orthonormal columns, `spreads` S is (classes, d, d), and `usage`
     is the scene's mean of c_m^2. With S = 0 this is the paper's penalty.
+
+    A pixel's misfit also counts `shrinkage` |c - typical|^2. That steadies the abundances of
+    classes that are hard to tell apart, and hardly moves the others.
     """
 
     axes: Array
     spreads: Array
     usage: Array
+    typical: Array | None = None
+    shrinkage: float = 0.0
 
     def whitening(self, inertia: float) -> Array:
         """The (d, d) map under which the misfit of a typical pixel is equal in all directions."""
@@ -78,9 +83,14 @@ class Shapes:
         shift = self._shift(pixels, abundances, centres, inertia)[0]
         return inertia * np.sqrt(squared_norms(shift) / pixels.shape[1])
 
-    def resampled(self, matrix: Array) -> Shapes:
+    def resampled(self, matrix: Array, factor: float) -> Shapes:
         axes, mixing = np.linalg.qr(matrix @ self.axes)
-        return Shapes(axes, mixing @ self.spreads @ mixing.T, self.usage)
+        spreads = mixing @ self.spreads @ mixing.T
+        return replace(self, axes=axes, spreads=spreads, shrinkage=self.shrinkage * factor**2)
+
+    def reordered(self, order: Array) -> Shapes:
+        typical = None if self.typical is None else self.typical[order]
+        return replace(self, spreads=self.spreads[order], usage=self.usage[order], typical=typical)
 
     def _shift(
         self, pixels: Array, abundances: Array, centres: Array, inertia: float

@@ -43,7 +43,15 @@ class IPNMFUnmixer:
 
     @cached_property
     def _simplex(self) -> Simplex:
-        return Simplex(self.centres @ self.axes @ self._whitening, reused=True)
+        vertices = self.centres @ self.axes @ self._whitening
+        return Simplex(self._extended(vertices, np.eye(len(vertices))), reused=True)
+
+    def _extended(self, points: Array, abundances: Array | None) -> Array:
+        """Further coordinates, in which the shrinkage is one more least-squares misfit."""
+        if not (self.shapes and self.shapes.shrinkage) or abundances is None:
+            return points
+        more = np.broadcast_to(abundances, (len(points), len(self.centres)))
+        return np.hstack([points, np.sqrt(self.shapes.shrinkage) * more])
 
     def prepared(self, pixels: Array) -> Array:
         """The pixels as the centres describe them."""
@@ -63,6 +71,7 @@ class IPNMFUnmixer:
         """Abundances of ever lower cost, from FCLS or from `start`."""
         outside = 0.0 if self.shapes else squared_norms(prepared) - squared_norms(coordinates)
         points = product(coordinates, self._whitening)
+        points = self._extended(points, self.shapes.typical if self.shapes else None)
         return cost.abundance_steps(self._simplex, points, outside, self.inertia, start)
 
     def distances(self, differences: Array) -> Array:
@@ -70,6 +79,13 @@ class IPNMFUnmixer:
         if self.shapes:
             differences = matmul(differences, self.axes @ self._whitening)
         return squared_norms(differences)
+
+    def misfits(self, prepared: Array, abundances: Array) -> Array:
+        """The |e|^2 of each pixel in the cost."""
+        misfits = self.distances(prepared - matmul(abundances, self.centres))
+        if self.shapes and self.shapes.typical is not None:
+            misfits += self.shapes.shrinkage * squared_norms(abundances - self.shapes.typical)
+        return misfits
 
     def spectra(self, pixels: Array, abundances: Array) -> Array:
         """The spectrum of each class in each pixel, in its units: (pixels, classes, bands)."""
@@ -105,4 +121,8 @@ class IPNMFUnmixer:
             centres = unit(centres) * np.sqrt(squared_norms(self.centres))[:, None]
         else:
             centres = factor * centres
-        return replace(self, centres=centres, shapes=self.shapes and self.shapes.resampled(matrix))
+        return replace(
+            self,
+            centres=centres,
+            shapes=self.shapes and self.shapes.resampled(matrix, 1 if self.normalise else factor),
+        )

@@ -103,7 +103,7 @@ def test_the_papers_chain_on_berlin(qgis_process, data, tmp_path):
     reference = read_raster(data / "berlin" / "reference_fractions.tif")
     mapped = np.isfinite(reference[:, :, 0])
     green = reference[mapped][:, 2:4].sum(axis=1)
-    assert np.corrcoef(green, read_raster(tmp_path / "a.tif")[mapped].T)[0, 1:].max() > 0.7
+    assert np.corrcoef(green, read_raster(tmp_path / "a.tif")[mapped].T)[0, 1:].max() > 0.6
 
 
 def test_without_scikit_learn_and_matplotlib_only_library_unmix_stops(

@@ -16,7 +16,8 @@ from ..units import to_nanometres
 from .text import Rows, blank_fill_values, is_number, to_numbers, typed, unescaped
 
 _WAVELENGTH = re.compile(
-    r"(?:x|r|wl|wvl|wavelength|refl\w*?|nm)?[ _]?(\d+(?:[.,]\d+)?(?:e[-+]?\d\d?)?)[ _]?\(?(?:nm|[uµμ]m)?\)?",
+    r"(?:x|r|wl|wvl|wavelength|refl\w*?|nm)?[ _]?"
+    r"(\d+(?:[.,]\d+)?(?:e[-+]?\d\d?)?)[ _]?\(?(?:nm|[uµμ]m)?\)?",
     re.IGNORECASE,
 )
 _SHORT_BAND = re.compile(r"b(\d{1,4})", re.IGNORECASE)

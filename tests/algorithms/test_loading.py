@@ -110,6 +110,7 @@ def test_later_runs_go_on_top_and_not_into_the_selected_group(run, scene, projec
         project.layerTreeRegistryBridge().setLayerInsertionPoint(
             project.layerTreeRoot().children()[0], 1
         )
+    project.layerTreeRegistryBridge().setLayerInsertionPoint(project.layerTreeRoot(), 0)
     later, earlier = tree(project.layerTreeRoot())
     assert earlier[1] == ["scene - abundances", "scene - dominant class"]
     assert len(later[1][0][1]) == 4 and later[1][1] == "scene - dominant class"

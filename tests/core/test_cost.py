@@ -1,5 +1,6 @@
 """The eliminated cost against the paper's, written out literally."""
 
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -113,6 +114,23 @@ def test_cost_never_rises(options, seed):
     fit = fit_ipnmf(mixtures(600, seed=seed)[0], 3, Settings(tolerance=1e-7, **options))
     assert len(fit.costs) > 2
     assert (np.diff(fit.costs) <= 0).all()
+
+
+def test_shrinkage_is_one_more_term_of_the_misfit():
+    pixels = mixtures(concentration=1)[0]
+    unmixer = fit_ipnmf(pixels, 3, Settings()).unmixer
+    assert unmixer.shapes.shrinkage > 0
+    for pixel, found in zip(pixels, replace(unmixer, steps=30).abundances(pixels[:8])):
+        best = minimize(
+            lambda c, x=pixel: (
+                1e4 * unmixer.misfits(x[None], c[None])[0] / (unmixer.inertia + c @ c)
+            ),
+            np.full(3, 1 / 3),
+            bounds=[(0, 1)] * 3,
+            constraints={"type": "eq", "fun": lambda c: c.sum() - 1},
+            tol=1e-14,
+        )
+        np.testing.assert_allclose(found, best.x, atol=1e-4)
 
 
 def test_shapes_give_the_closed_form_with_class_covariances():

@@ -43,7 +43,7 @@ CSV = {
     "R's columns": ROWS.replace("450,550.5,800", '"X450","X550.5","X800"').encode(),
     "total row": (ROWS + "Total,,0.12,0.25,0.9\n").encode(),
     "exponents": ROWS.replace("450,", "4.50E+02,").encode(),
-    "columns with the wavelength last": "Forêt,slate,nm\n.1,.02,450\n.25,,550.5\n.5,.4,800".encode(),
+    "columns, wavelength last": "Forêt,slate,nm\n.1,.02,450\n.25,,550.5\n.5,.4,800".encode(),
     "column per spectrum": COLUMNS.encode(),
     "columns with decimal commas": european(COLUMNS).encode(),
     "columns with spaces": COLUMNS.replace(" (nm)", "").replace(",", "   ").encode(),
@@ -61,7 +61,7 @@ def test_csv_as_spreadsheets_save_it(tmp_path, form):
     np.testing.assert_array_equal(table.values, VALUES)
     np.testing.assert_allclose(table.bands.wavelengths, [450, 550.5, 800])
     assert table.attributes["name"] == ["Forêt", "slate"]
-    assert "column" in form.split()[0] or table.attributes["class"] == ["tree", "roof"]
+    assert form.startswith("column") or table.attributes["class"] == ["tree", "roof"]
 
 
 @pytest.mark.parametrize(
