@@ -55,7 +55,7 @@ class Mixtures:
 def roberts() -> SpectraTable:
     """Reflectance from 0 to 1, without the bad bands."""
     table = read_library(DATA / "roberts" / "roberts2017_urban.sli")
-    table = table.take_bands(np.isfinite(table.values).all(axis=0))
+    table = table.take_bands(np.flatnonzero(np.isfinite(table.values).all(axis=0)))
     return SpectraTable(table.values / 10_000, table.bands, table.attributes)
 
 
@@ -76,7 +76,7 @@ def random_sets() -> tuple[str, ...]:
     generator = np.random.default_rng(5)
     sets: list[str] = []
     while len(sets) < 32:
-        chosen = generator.choice(names, (3, 4, 5, 4)[len(sets) % 4], replace=False).tolist()
+        chosen = list(generator.choice(names, (3, 4, 5, 4)[len(sets) % 4], replace=False))
         means = np.array([spectra.mean(axis=0) for spectra in class_spectra(" ".join(chosen))])
         apart = angles(means[:, None], means)[np.triu_indices(len(means), 1)]
         if apart.min() > 4 and set(chosen) not in held_out:

@@ -47,7 +47,7 @@ def fit_clusters(
     """
     if not 2 <= count <= MAX_CLASSES:
         raise UnmixError(f"K-means needs 2 to {MAX_CLASSES} clusters, not {count}.")
-    weights = abundances.ravel() if weighted else np.ones(abundances.size)
+    weights: Array = abundances.ravel() if weighted else np.ones(abundances.size)
     used = np.flatnonzero(weights > 0)
     used = used[spread(len(used), _MOST_SPECTRA)]
     rows, weights = spectra.reshape(abundances.size, -1)[used], weights[used]

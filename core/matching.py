@@ -50,14 +50,14 @@ def resampled(table: SpectraTable, target: Bands, progress: Progress = SILENT) -
         known = finite[rows[0]]
         matrix = resampling_matrix(table.bands, target, "table", known)
         values[rows] = matmul(np.where(known, table.values[rows], 0), matrix.T)
-        values[np.ix_(rows, ~matrix.any(axis=1))] = np.nan
+        values[np.array(rows)[:, None], ~matrix.any(axis=1)] = np.nan
     return replace(table, values=values, bands=target)
 
 
 def complete_bands(table: SpectraTable, progress: Progress) -> Array:
     """Which bands have a value in every row."""
     finite = np.isfinite(table.values)
-    complete, some = finite.all(axis=0), finite.any(axis=0)
+    complete, some = np.asarray(finite.all(axis=0)), finite.any(axis=0)
     sparsest = table.attributes["name"][int(finite.sum(axis=1).argmin())]
     if complete.sum() < 2 <= some.sum():
         raise UnmixError(

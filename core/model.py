@@ -51,7 +51,7 @@ class Model:
     def for_image(self, bands: Bands, level: float, progress: Progress = SILENT) -> Model:
         """The model on those of an image's `bands` that it covers, and on the image's scale."""
         matrix = resampling_matrix(self.bands, bands, "model")
-        covered = matrix.any(axis=1)
+        covered = np.asarray(matrix.any(axis=1))
         report_coverage(self.bands, bands, covered, "model", progress)
         if not isinstance(self.unmixer, LibraryUnmixer):
             check_class_count(len(self.names), int(covered.sum()), fewest=1)

@@ -83,7 +83,7 @@ def factorise(
     else:
         start = pixels[_start_rows(pixels, count, settings, progress.part(0, 0.05))]
     start = np.maximum(start, EPSILON)
-    abundances = np.full((len(pixels), count), 1 / count)
+    abundances: Array = np.full((len(pixels), count), 1 / count)
     if settings.fcls_start:
         abundances = fcls(pixels, start)
     if settings.method == "nmf":

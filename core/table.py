@@ -56,7 +56,7 @@ class SpectraTable:
 
     def cells(self) -> list[list[float | None]]:
         """The values as Python numbers, with None for missing."""
-        cells = self.values.astype(object)
+        cells: Any = self.values.astype(object)
         cells[~np.isfinite(self.values)] = None
         return cells.tolist()
 

@@ -223,7 +223,7 @@ def _spectra_at(
 def _on_common_bands(
     first: Array, first_bands: Bands, second: Array, bands: Bands
 ) -> tuple[Array, Array]:
-    known = np.isfinite(first).any(axis=0).all(axis=0)
+    known = np.asarray(np.isfinite(first).any(axis=0).all(axis=0))
     matrix = resampling_matrix(first_bands, bands, "table", known)
     common = matrix.any(axis=1) & np.isfinite(second).any(axis=0).all(axis=0)
     if common.sum() < 2:

@@ -114,7 +114,7 @@ def sample(
         if grouping == "pixel":
             table = located(table, scene, rows[firsts], columns[firsts])
         else:
-            table = table.with_fields({"pixels": counts[kept].tolist()})
+            table = table.with_fields({"pixels": list(counts[kept])})
         if grouping == "feature":
             middles = (
                 np.bincount(groups_of[valid], each[valid])[kept] / counts[kept]

@@ -38,7 +38,7 @@ def import_library(
         run.staging.protect(table.sources)
         if scene:
             matched = resampled(table, scene.bands, progress)
-            covered = np.isfinite(matched.values).any(axis=0)
+            covered = np.asarray(np.isfinite(matched.values).any(axis=0))
             report_coverage(table.bands, scene.bands, covered, "library", progress)
             factor, reason = reconcile(level(matched.values), scene.level, "library")
             progress.info(reason)

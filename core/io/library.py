@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..algebra import Array
 from ..bands import Bands
 from ..errors import UnmixError
 from ..progress import SILENT, Progress
@@ -89,7 +90,7 @@ def stacked(tables: list[SpectraTable], progress: Progress) -> SpectraTable:
         check_table_size(sum(map(len, tables)), len(union))
         progress.info(f"The spectra have {len(kinds)} different sets of bands; all are kept.")
         bands = Bands.counted(len(union), union)
-        values = np.concatenate([_on_union(table, bands) for table in tables])
+        values = np.concatenate([_on_union(table, union) for table in tables])
     attributes: dict[str, list[Any]] = {key: [] for table in tables for key in table.attributes}
     for table in tables:
         for key, column in attributes.items():
@@ -110,9 +111,9 @@ def _distinct(tables: list[SpectraTable]) -> list[SpectraTable]:
     )
 
 
-def _on_union(table: SpectraTable, union: Bands) -> Any:
+def _on_union(table: SpectraTable, union: Array) -> Array:
     values = np.full((len(table), len(union)), np.nan)
-    values[:, np.searchsorted(union.wavelengths, table.bands.wavelengths)] = table.values  # type: ignore[arg-type]
+    values[:, union.searchsorted(np.asarray(table.bands.wavelengths))] = table.values
     return values
 
 
@@ -168,7 +169,7 @@ def _read_raster(file: Path, progress: Progress) -> SpectraTable:
         values[:, ~raster.info.good] = np.nan
         names = numbered("endmember", count)
         table = SpectraTable(values, raster.info.bands, {"name": names}, sources=raster.sources)
-        return table.take(np.isfinite(values).any(axis=1))
+        return table.take(np.flatnonzero(np.isfinite(values).any(axis=1)))
 
 
 def _read_folder(folder: Path, progress: Progress) -> SpectraTable:

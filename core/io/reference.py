@@ -174,7 +174,9 @@ def _polygon_fractions(
         if shape and name
     ]
     region = window_around([shape for shape, _ in used], grid) if used else None
-    found = [(np.empty((0, len(names))), np.empty(0, int), np.empty(0, int))]
+    found: list[tuple[Array, Array, Array]] = [
+        (np.empty((0, len(names))), np.empty(0, int), np.empty(0, int))
+    ]
     if region:
         fine = int(np.clip(np.sqrt(_MOST_SUBPIXELS / region.size), 8, 30))
         boxes = np.array([window_around([shape], grid) or (0, 0, 0, 0) for shape, _ in used])

@@ -98,6 +98,10 @@ def test_points_have_their_class_colours_when_loaded_and_when_reopened(
 
 
 def test_later_runs_go_on_top_and_not_into_the_selected_group(run, scene, project):
+    def insert_at(group, position):
+        bridge = project.layerTreeRegistryBridge()
+        bridge.setLayerInsertionPoint(bridge.InsertionPoint(group, position))
+
     for classes in (3, 4):
         run(
             "unmix",
@@ -107,10 +111,8 @@ def test_later_runs_go_on_top_and_not_into_the_selected_group(run, scene, projec
             OUTPUT=TEMPORARY,
             CLASS_MAP=TEMPORARY,
         )
-        project.layerTreeRegistryBridge().setLayerInsertionPoint(
-            project.layerTreeRoot().children()[0], 1
-        )
-    project.layerTreeRegistryBridge().setLayerInsertionPoint(project.layerTreeRoot(), 0)
+        insert_at(project.layerTreeRoot().children()[0], 1)
+    insert_at(project.layerTreeRoot(), 0)
     later, earlier = tree(project.layerTreeRoot())
     assert earlier[1] == ["scene - abundances", "scene - dominant class"]
     assert len(later[1][0][1]) == 4 and later[1][1] == "scene - dominant class"
