@@ -18,6 +18,7 @@ EXTRA_AXES = 12
 _SPREAD_PER_NOISE = 10.0
 MIXTURE_PIXELS = 3000
 MIXTURE_ROUNDS = 30
+MOST_MIXTURE_CLASSES = 24  # its work grows with the sixth power of the number of classes
 # Mean Dirichlet concentration: below the first, the purest pixels set the centres; above the
 # second, the likelihood does.
 PURE_SCENE, MIXED_SCENE = 0.18, 0.26
@@ -72,7 +73,7 @@ def refined_classes(
 def shapes_around(pixels: Array, centres: Array, progress: Progress) -> Shapes:
     """Shapes for centres that are given."""
     space = Subspace(pixels, len(centres), centres)
-    if len(pixels) < 50 * len(centres):
+    if len(pixels) < 50 * len(centres) or len(centres) > MOST_MIXTURE_CLASSES:
         return _shapes(space, centres)
     points = space.points[spread(len(pixels), MIXTURE_PIXELS)]
     guess = first_guess(points, centres @ space.axes)
@@ -92,6 +93,10 @@ def _common_classes(
         # Nothing but noise lies off the simplex, so the classes do not vary.
         return corners, None
     some = spread(len(pixels), MIXTURE_PIXELS)
+    if classes > MOST_MIXTURE_CLASSES:
+        return purest_weights(points[some], corners @ space.axes, 3, True, progress) @ pixels[
+            some
+        ], None
     start = matmul(purest_weights(points, corners @ space.axes, 5, True, progress), points)
     mixture = fit_mixture(
         points[some],

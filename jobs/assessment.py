@@ -46,7 +46,7 @@ def assess(
     progress: Progress = SILENT,
 ) -> Result:
     """`reference` is a raster of fractions, points with fractions, or land-cover polygons."""
-    with Run(outputs, progress) as run:
+    with Run(outputs, "table report", progress) as run:
         progress = run.progress
         estimate = _open(run, abundances)
         if isinstance(reference, str):

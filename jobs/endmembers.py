@@ -44,7 +44,7 @@ def extract(
     progress: Progress = SILENT,
 ) -> Result:
     """The pixels at the corners of the data, by `"vca"` or `"nfindr"`."""
-    with Run(outputs, progress) as run:
+    with Run(outputs, "table", progress) as run:
         scene, progress = run.open(image, 0.2), run.progress
         pixels, (rows, columns) = scene.sample, scene.sample_locations
 
@@ -64,7 +64,7 @@ def extract(
 
 
 def hysime(image: Image, outputs: Outputs, progress: Progress = SILENT) -> Result:
-    with Run(outputs, progress) as run:
+    with Run(outputs, "report", progress) as run:
         scene = run.open(image, 0.6)
         found = signal_dimension(scene.sample[~faulty(scene.sample)])
         run.result.numbers["COUNT"] = found.count
@@ -86,7 +86,7 @@ def sample(
 
     `named_columns` gives a plain table with the bands' descriptions as column names.
     """
-    with Run(outputs, progress, features.sources) as run:
+    with Run(outputs, "table", progress, features.sources) as run:
         scene, progress = run.open(image), run.progress
         owners, rows, columns = feature_pixels(features, scene, progress)
         fields = {key: column for key, column in features.fields.items() if is_attribute(key)}

@@ -31,7 +31,7 @@ def import_library(
     progress: Progress = SILENT,
 ) -> Result:
     """A library file or folder as a spectra table: as it is, or on an image's bands and scale."""
-    with Run(outputs, progress, [path]) as run:
+    with Run(outputs, "table", progress, [path]) as run:
         progress = run.progress
         scene = run.open(image) if image else None
         table = read_library(path, progress.part(0.1, 0.5)).labelled(class_field, progress)
@@ -58,7 +58,9 @@ def export_library(table: SpectraTable, path: str, progress: Progress = SILENT) 
     suffix = file.suffix.lower()
     if suffix not in (".sli", ".gpkg", ".csv"):
         raise UnmixError(f"'{file.name}' has no library's extension. Use .sli, .gpkg or .csv.")
-    with Run(Outputs(table="" if suffix == ".sli" else path), progress, table.sources) as run:
+    with Run(
+        Outputs(table="" if suffix == ".sli" else path), "table", progress, table.sources
+    ) as run:
         table = table.labelled()
         if suffix == ".sli":
             header, attributes = file.with_suffix(".hdr"), file.with_suffix(".csv")
@@ -72,7 +74,7 @@ def export_library(table: SpectraTable, path: str, progress: Progress = SILENT) 
 
 
 def variability(table: SpectraTable, outputs: Outputs, progress: Progress = SILENT) -> Result:
-    with Run(outputs, progress, table.sources) as run:
+    with Run(outputs, "report", progress, table.sources) as run:
         table = table.classified(progress=run.progress)
         table = table.take_bands(complete_bands(table, run.progress))
         run.result.names = names = table.class_names

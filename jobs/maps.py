@@ -20,6 +20,7 @@ from .run import Run
 
 Maps = dict[str, Array]
 
+_BLOCK_WORK = 4_000_000
 _REPORT_VALUES = 4_000_000
 
 
@@ -53,13 +54,18 @@ def write_maps(
             residuals = compute(scene.sample[spread(len(scene.sample), 2000)])["residual"]
             run.style("residual", styles.heat_style(float(np.quantile(residuals, 0.99))))
 
-        def write(block: Block) -> int:
-            maps = compute(block.pixels) if len(block.pixels) else {}
-            if maps and run.wants("class_map"):
-                maps["class_map"] = maps["abundances"].argmax(axis=1) + 1
-            for output, writer in writers.items():
-                writer.write(block.window, maps.get(output, np.empty(0)), block.valid)
-            return len(block.pixels)
+        # With many classes a whole block would take too long to notice Cancel.
+        most = _BLOCK_WORK // len(names) ** 2
+
+        def write(whole: Block) -> int:
+            for block in whole.split(most):
+                progress.check()
+                maps = compute(block.pixels) if len(block.pixels) else {}
+                if maps and run.wants("class_map"):
+                    maps["class_map"] = maps["abundances"].argmax(axis=1) + 1
+                for output, writer in writers.items():
+                    writer.write(block.window, maps.get(output, np.empty(0)), block.valid)
+            return len(whole.pixels)
 
         unmixed = sum(scene.map(write, progress)) if writers else scene.grid.window.size
     masked = scene.grid.window.size - unmixed

@@ -36,7 +36,7 @@ def kmeans(
     progress: Progress = SILENT,
 ) -> Result:
     """Regroup the per-pixel spectra by spectral angle, and map the abundance of each group."""
-    with Run(outputs, progress) as run:
+    with Run(outputs, "abundances class_map table report", progress) as run:
         model = load_model(model, run)
         scene, progress = run.open(image), run.progress
         model = model_on_scene(model, scene, progress)
@@ -84,7 +84,7 @@ def spectra(
 
     Without features the table holds the spectra of a spread sample of pixels.
     """
-    with Run(outputs, progress, features.sources if features else ()) as run:
+    with Run(outputs, "spectra table", progress, features.sources if features else ()) as run:
         model = load_model(model, run)
         scene, progress = run.open(image), run.progress
         model = model_on_scene(model, scene, progress)

@@ -34,7 +34,7 @@ def nmf(
     """`classes` is a count, or a table whose class means are the start."""
     settings = settings or NMFSettings()
     count = len(classes.classified().class_names) if isinstance(classes, SpectraTable) else classes
-    with Run(outputs, progress) as run:
+    with Run(outputs, "abundances spectra table report", progress) as run:
         _refuse_if_too_large(image, count, settings.method)
         scene, progress = run.open(image, 0.02), run.progress
         names = numbered("class", count)
@@ -98,7 +98,5 @@ def _write(
             valid[positions[part] - first] = True
             if "abundances" in maps:
                 maps["abundances"].write(window, found.abundances[part], valid)
-            if "class_map" in maps:
-                maps["class_map"].write(window, found.abundances[part].argmax(axis=1) + 1, valid)
             for index, writer in enumerate(spectra):
                 writer.write(window, found.spectra[part, index], valid)

@@ -63,8 +63,14 @@ class Result:
 class Run(ExitStack):
     """Use it in a `with` statement. Destinations are checked at once, and filled at the end."""
 
-    def __init__(self, outputs: Outputs, progress: Progress, inputs: Iterable[str] = ()) -> None:
+    def __init__(
+        self, outputs: Outputs, offered: str, progress: Progress, inputs: Iterable[str] = ()
+    ) -> None:
+        """`offered` names the fields of `Outputs` that the job can fill."""
         super().__init__()
+        for each in fields(outputs):
+            if getattr(outputs, each.name) and each.name not in (*offered.split(), "command"):
+                raise UnmixError(f"This job has no output '{each.name}'. It offers: {offered}.")
         self.outputs = outputs
         self.result = Result()
         self._log: list[str] = []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -68,7 +68,9 @@ def simulate(
 ) -> Result:
     """Every pixel mixes its own draw of one spectrum from each class of the table."""
     settings = settings or Simulation()
-    with Run(outputs, progress, table.sources if table else ()) as run:
+    with Run(
+        outputs, "scene abundances spectra table", progress, table.sources if table else ()
+    ) as run:
         table, brightness = _source_spectra(table, settings, run.progress)
         run.result.names = names = table.class_names
         truth = SpectraTable.of_classes(table.class_means(), table.bands, names)
@@ -142,6 +144,9 @@ def _source_spectra(
         return table, np.full(settings.classes, _BRIGHTNESS)
     table = table.classified(progress=progress)
     table = table.take_bands(complete_bands(table, progress))
+    table = replace(
+        table, bands=Bands.counted(len(table.bands), table.bands.wavelengths, table.bands.fwhm)
+    )
     single = np.bincount(table.labels) == 1
     check_class_count(len(single), max(len(single), len(table.bands)))
     if single.any():

@@ -21,6 +21,8 @@ from .maps import model_maps, report_model, write_maps
 from .meeting import load_model, model_on_scene, table_on_scene, warn_if_unlike
 from .run import Outputs, Result, Run
 
+_MAPS = "abundances class_map residual"
+
 
 def unmix(
     image: Image,
@@ -31,7 +33,7 @@ def unmix(
 ) -> Result:
     """IP-NMF. `classes` is a count, or a table whose class means are the start."""
     settings = settings or Settings()
-    with Run(outputs, progress) as run:
+    with Run(outputs, f"{_MAPS} table model report", progress) as run:
         scene, progress = run.open(image), run.progress
         if isinstance(classes, SpectraTable):
             table = table_on_scene(classes, scene, run)
@@ -67,7 +69,7 @@ def linear(
     progress: Progress = SILENT,
 ) -> Result:
     """Least squares on the table's class means, by one of `defaults.LINEAR_METHODS`."""
-    with Run(outputs, progress) as run:
+    with Run(outputs, f"{_MAPS} model", progress) as run:
         scene, progress = run.open(image), run.progress
         table = table_on_scene(table, scene, run)
         names, centres = table.class_names, table.class_means()
@@ -96,7 +98,7 @@ def library(
 ) -> Result:
     """Library unmixing. `frequencies` says how common classes are, in percent or as fractions."""
     require_scikit_learn()
-    with Run(outputs, progress) as run:
+    with Run(outputs, f"{_MAPS} uncertainty model report", progress) as run:
         scene, progress = run.open(image), run.progress
         table = table_on_scene(table, scene, run)
         names = table.class_names
@@ -117,7 +119,7 @@ def apply(
     image: Image, outputs: Outputs, model: Model | str, progress: Progress = SILENT
 ) -> Result:
     """Unmix an image with a model, or with the model file at this path."""
-    with Run(outputs, progress) as run:
+    with Run(outputs, _MAPS, progress) as run:
         model = load_model(model, run)
         scene = run.open(image)
         model = model_on_scene(model, scene, run.progress)

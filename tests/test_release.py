@@ -3,6 +3,7 @@
 import configparser
 import json
 import os
+import re
 import shutil
 import sys
 import zipfile
@@ -150,3 +151,10 @@ X = np.random.default_rng(0).dirichlet([1, 1, 1], 200) @ np.eye(3, 8)
 print(IPNMF(n_classes=3).fit(X).transform(X).shape)
 """
     assert command(sys.executable, "-c", code, cwd=tmp_path / "site").stdout == "(200, 3)\n"
+
+
+def test_the_python_examples_run(tmp_path):
+    (tmp_path / "ipnmf").symlink_to(ROOT)
+    blocks = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text())
+    done = command(sys.executable, "-c", "\n".join([*blocks, "print(shares.shape)"]), cwd=tmp_path)
+    assert done.stdout == "(500, 500, 3)\n", done.stderr

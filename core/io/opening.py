@@ -22,6 +22,9 @@ NO_FILE = (
     "Download the image as GeoTIFF or ENVI, and use that file."
 )
 _SERVICES = ("WMS", "WMTS", "WCS", "OGCAPI")
+# Formats with a header of their own, which may still have an ENVI header beside them.
+_NOT_RAW = {".tif", ".tiff", ".vrt", ".nc", ".h5", ".he5", ".hdf", ".jp2", ".png", ".jpg", ".gpkg"}
+_NOT_RAW |= {".hdr", ".xml", ".ovr"}
 _SPECTRAL_AXIS = re.compile(r"band|wave|spectr", re.IGNORECASE)
 _MOST_GZIP_RATIO = 1032  # the most that deflate can achieve
 
@@ -88,21 +91,15 @@ def unpacked_copy(path: Path, folder: Path, progress: Progress) -> str:
 
 
 def _check_envi_size(name: str) -> None:
+    """Before GDAL opens the file, since it allocates by what the header claims."""
     path = Path(name)
-    if not os.path.isfile(name) or path.suffix.lower() in (".hdr", ".xml", ".ovr"):
-        return
-    header_path = envi.find_header(path)
-    driver = (
-        gdal.IdentifyDriver(name)
-        if header_path and path.suffix.lower() in (".tif", ".tiff", ".vrt", ".nc", ".gpkg", ".img")
-        else None
-    )
-    if header_path is None or (driver and driver.ShortName != "ENVI"):
-        return
-    header = envi.read_header(header_path)
-    if "library" in header.get("file_type", "").lower():
+    is_raw = os.path.isfile(name) and path.suffix.lower() not in _NOT_RAW
+    header_path = envi.find_header(path) if is_raw else None
+    header = envi.read_header(header_path) if header_path else {}
+    kind = header.get("file_type", "envi").lower()
+    if "library" in kind:
         raise UnmixError(f"'{path.name}' is a spectral library. Use 'Import spectral library'.")
-    if header and path.suffix.lower() not in (".jp2", ".png", ".jpg", ".h5", ".he5", ".hdf"):
+    if header and kind.startswith("envi"):
         ratio = _MOST_GZIP_RATIO if envi.count(header, "file_compression", 0) else 1
         if path.stat().st_size * ratio < envi.expected_size(header):
             envi.check_size(header, path.name, path.stat().st_size)

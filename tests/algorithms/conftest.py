@@ -59,7 +59,7 @@ def table(scene, tmp_path):
     from ipnmf.core.progress import SILENT
     from ipnmf.jobs.run import Outputs, Run
 
-    with Run(Outputs(table=str(tmp_path / "table.gpkg")), SILENT) as job:
+    with Run(Outputs(table=str(tmp_path / "table.gpkg")), "table", SILENT) as job:
         job.deliver_table(scene.table)
     return job.outputs.table
 

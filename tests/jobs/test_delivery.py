@@ -125,6 +125,7 @@ def test_an_input_is_never_overwritten(scene, tmp_path, way):
         ({"abundances": "scene.tif/a.tif"}, "cannot be written"),
         ({"abundances": "a.png"}, "not a GeoTIFF"),
         ({"abundances": "a.tif", "residual": "a.tif"}, "Two outputs"),
+        ({"uncertainty": "a.tif"}, "no output 'uncertainty'"),
         ({"table": "a.shp"}, "column names"),
     ],
 )
