@@ -75,10 +75,9 @@ def batch(scene):
         column = panel.parameter_to_column["ENDMEMBERS"]
         panel.tblParameters.cellWidget(row + 1, column).setValue(str(OUT / f"batch{classes}.csv"))
     dialog.show()
-    QTimer.singleShot(
-        8000, lambda: [each.close() for each in QApplication.topLevelWidgets() if each.isModal()]
-    )
     dialog.runAlgorithm()
+    for _ in range(300):  # later versions of QGIS run the rows in the background
+        wait(0 if (OUT / "batch4.csv").exists() else 100)
     dialog.close()
 
 

@@ -121,10 +121,12 @@ class TableFile:
             records = Records.of(table, as_profiles=True)
         if self._format == "csv":
             _write_csv(records, self._staged, progress)
-        elif self._shared:
-            self._staging.finish_with(lambda: self._write_layer(records, self._path, progress))
         else:
             self._write_layer(records, self._staged, progress)
+        if self._shared:
+            # That was a rehearsal, which shows a full disk before the real file is touched.
+            self._staged.unlink()
+            self._staging.finish_with(lambda: self._write_layer(records, self._path, progress))
         style = self._staged.with_suffix(".qml")
         if self._format == "geojson" and records.style and not style.exists():
             if not self._staging.shares_stem_with_input(self._path):
@@ -143,7 +145,7 @@ class TableFile:
         )
         with guarded(failure):
             driver = gdal.GetDriverByName("GPKG" if self._layer else "GeoJSON")
-            if self._shared:
+            if path == self._path:
                 dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_RASTER | gdal.OF_UPDATE)
             else:
                 dataset = driver.Create(str(path), 0, 0, 0, gdal.GDT_Unknown)

@@ -35,6 +35,7 @@ class RasterWriter:
         self, path: Path, grid: Grid, names: Sequence[str], dtype: str = "float32"
     ) -> None:
         self._failure = f"'{path.name}' cannot be written ({{}}). Check the free space on its disk."
+        self._path = path
         self._dtype, self._count = np.dtype(dtype), len(names)
         self._kind, self._nodata = _KINDS[dtype]
         self._lock = threading.Lock()
@@ -94,12 +95,14 @@ class RasterWriter:
     def __enter__(self) -> RasterWriter:
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, kind: object, *_: object) -> None:
         with guarded(self._failure):
             try:
                 self._dataset.FlushCache()
             finally:
                 self._dataset = None
+            if kind is None and not _is_whole(self._path):
+                raise RuntimeError("it is incomplete")
 
     def write(self, window: Window, values: Array, valid: Array | None = None) -> None:
         """Write `values` (pixels, bands) to the `valid` pixels, and no-data to the others."""
@@ -130,6 +133,25 @@ class RasterWriter:
                 overview.WriteRaster(*corner, *size, thinned.tobytes(), buf_type=self._kind)
                 if self._cached + planes.nbytes > _MOST_CACHED_BYTES:
                     overview.FlushCache()
+
+
+def _is_whole(path: Path) -> bool:
+    """Some versions of GDAL do not report a write that fails as the file is closed."""
+    dataset = gdal.Open(str(path))
+    band, size = dataset.GetRasterBand(dataset.RasterCount), path.stat().st_size
+    needed = 0
+    for level in (band, *map(band.GetOverview, range(band.GetOverviewCount()))):
+        width, height = level.GetBlockSize()
+        across, down = -(-level.XSize // width), -(-level.YSize // height)
+        needed += across * width * (level.YSize if width == level.XSize else down * height)
+        last = [
+            level.GetMetadataItem(f"BLOCK_{key}_{across - 1}_{down - 1}", "TIFF")
+            for key in ("OFFSET", "SIZE")
+        ]
+        if not all(last) or sum(map(int, last)) > size:
+            return False
+    itemsize = gdal.GetDataTypeSize(band.DataType) // 8
+    return bool(band.GetDescription()) and size >= needed * dataset.RasterCount * itemsize
 
 
 def preview(path: Path, longest: int = 500) -> Array:

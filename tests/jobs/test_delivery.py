@@ -54,13 +54,23 @@ def test_progress_moves_steadily_to_the_end(scene, tmp_path, log):
     assert np.diff(log.steps).min() > -0.05
 
 
-@pytest.mark.parametrize("output", ["abundances", "model", "table"])
-def test_a_full_disk_leaves_the_old_files(scene, tmp_path, output):
+@pytest.mark.parametrize(
+    ("output", "room"),
+    [
+        ("abundances", 100),
+        ("abundances", 3000),
+        ("abundances", 9000),
+        ("model", 3000),
+        ("table", 3000),
+        ("table", 70_000),
+    ],
+)
+def test_a_full_disk_leaves_the_old_files(scene, tmp_path, output, room):
     unmix(Image(scene.path), everything(tmp_path), 2)
     before = snapshot(tmp_path)
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (3000, limits[1]))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
     try:
         with pytest.raises(UnmixError, match="cannot be written"):
             unmix(Image(scene.path), Outputs(**{output: getattr(everything(tmp_path), output)}))

@@ -43,9 +43,14 @@ def test_a_subdataset_opens_and_its_container_points_to_it(scene, tmp_path):
     ],
 )
 def test_sideways_cubes(scene, tmp_path, name, axes, message):
-    for path in (write_cube(tmp_path / "c.nc", name, scene.cube, axes), tmp_path / "c.nc"):
+    subdataset = write_cube(tmp_path / "c.nc", name, scene.cube, axes)
+    with pytest.raises(UnmixError, match=message):
+        Scene(Image(str(tmp_path / "c.nc")))
+    if gdal.Open(subdataset).RasterCount == 30:  # newer versions of GDAL turn EMIT upright
+        assert Scene(Image(subdataset)).sample.shape == (720, 30)
+    else:
         with pytest.raises(UnmixError, match=message):
-            Scene(Image(str(path)))
+            Scene(Image(subdataset))
 
 
 @pytest.mark.parametrize("driver", ["GTiff", "ENVI", "gzip", "VRT"])
