@@ -148,9 +148,7 @@ class Inputs:
     def check(self, destinations: dict[str, Destination]) -> None:
         """Refuse the mistakes that any algorithm can see before it runs."""
         has = self._algorithm.parameterDefinition
-        rasters = [
-            layer.image.path for layer in self._layers.values() if isinstance(layer, RasterInput)
-        ]
+        self._check_rasters_are_kept(destinations)
         image = self._layers.get("INPUT")
         if has("EXCLUDE") and isinstance(image, RasterInput) and image.band_count:
             check_enough_bands(image.band_count, image.band_count)
@@ -159,26 +157,18 @@ class Inputs:
                 check_class_count(self.integer("CLASSES"), image.band_count)
         if has("CLASS_FIELD") and has("CLASS_FIELD").type() == "field":
             self.check_class_field(has("CLASS_FIELD").parentLayerParameterName())
-        if (
-            has("MODEL")
-            and not has("MODEL").isDestination()
-            and not os.path.isfile(self.path("MODEL"))
-        ):
-            raise UnmixError(
-                tr("The model file '{}' does not exist. Check its path.").format(self.path("MODEL"))
-            )
+        if has("MODEL") and "MODEL" not in destinations and not os.path.isfile(self.path("MODEL")):
+            message = tr("The model file '{}' does not exist. Check its path.")
+            raise UnmixError(message.format(self.path("MODEL")))
+
+    def _check_rasters_are_kept(self, destinations: dict[str, Destination]) -> None:
+        layers = [layer for layer in self._layers.values() if isinstance(layer, RasterInput)]
+        rasters = {os.path.abspath(layer.image.path) for layer in layers}
         for name in destinations:
             path = destination_text(self._parameters.get(name), self._context)
-            if (
-                path
-                and os.path.abspath(path) in map(os.path.abspath, rasters)
-                and not path.lower().endswith(".gpkg")
-            ):
-                raise UnmixError(
-                    tr("The output '{}' would overwrite an input. Choose another name.").format(
-                        path
-                    )
-                )
+            if path and os.path.abspath(path) in rasters:
+                message = tr("The output '{}' would overwrite an input. Choose another name.")
+                raise UnmixError(message.format(path))
 
     def check_class_field(self, parent: str) -> None:
         layer, wanted = self._layers.get(parent), self.text("CLASS_FIELD")

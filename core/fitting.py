@@ -85,8 +85,13 @@ def fit_ipnmf(
         shapes = None
     elif shapes is None:
         shapes = shapes_around(prepared, centres, progress.part(0.4, 0.9))
-    if shapes and not settings.shrink:
-        shapes = replace(shapes, typical=None, shrinkage=0.0)
+    if shapes:
+        # A low inertia makes misfits count less, and unanchored centres would flee the shrinkage.
+        share = min(1, settings.inertia / defaults.INERTIA) * min(
+            1, settings.anchor / defaults.ANCHOR
+        )
+        shrinkage = shapes.shrinkage * share * settings.shrink
+        shapes = replace(shapes, typical=shapes.typical if shrinkage else None, shrinkage=shrinkage)
     some = spread(len(prepared), _DESCENT_PIXELS)
     unmixer = IPNMFUnmixer(centres, settings.inertia, shapes, settings.normalise)
     unmixer, shares, costs = _descend(unmixer, prepared[some], settings, progress.part(0.9, 1))

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..core.algebra import Array, spread, squared_norms
+from ..core.bands import as_ranges
 from ..core.defaults import MAX_METADATA_BYTES
 from ..core.errors import UnmixError
 from ..core.io.scene import Scene
@@ -28,7 +29,7 @@ def table_on_scene(table: SpectraTable, scene: Scene, run: Run) -> SpectraTable:
     progress = run.progress
     run.staging.protect(table.sources)
     table = table.classified(progress=progress)
-    matched = resampled(table, scene.bands, progress)
+    matched = resampled(_without_filled_bands(table, progress), scene.bands, progress)
     complete = complete_bands(matched, progress)
     report_coverage(table.bands, scene.bands, complete, "table", progress)
     scene.keep_bands(complete)
@@ -37,6 +38,17 @@ def table_on_scene(table: SpectraTable, scene: Scene, run: Run) -> SpectraTable:
     progress.info(reason)
     run.note({"table": ", ".join(table.sources), "classes": ", ".join(table.class_names)})
     return replace(matched, values=matched.values * factor)
+
+
+def _without_filled_bands(table: SpectraTable, progress: Progress) -> SpectraTable:
+    """Libraries often hold 0 or -0.01 in the water-vapour bands of every spectrum."""
+    filled = (table.values == table.values[0]).all(axis=0) & (table.values[0] <= 0)
+    if not 0 < filled.mean() < 0.3:
+        return table
+    progress.info(
+        f"Bands {as_ranges(table.bands.numbers[filled])} of the table only hold a fill value."
+    )
+    return replace(table, values=np.where(filled, np.nan, table.values))
 
 
 def read_model(path: str) -> Model:

@@ -67,10 +67,9 @@ def dead_bands(stored: Array, missing: Array) -> Array:
     """Bands that are missing in most of these pixels, or hold one fill value in all."""
     dead = missing.mean(axis=0) > 0.5
     complete = stored[~missing[:, ~dead].any(axis=1)]
-    if len(complete):
-        constant = (complete == complete[0]).all(axis=0)
-        if not constant.all() or len(complete) == 1:
-            dead |= constant & is_fill_value(complete[0]) & (len(complete) > 1)
+    constant = (complete == complete[:1]).all(axis=0)
+    if not constant.all():
+        dead |= constant & is_fill_value(complete[0])
     return dead
 
 
@@ -80,10 +79,8 @@ def _within(stored: Array, lows: Array, highs: Array) -> Array:
     if stored.dtype.kind == "f":
         with np.errstate(over="ignore"):  # a no-data value is written with more digits than it has
             lows, highs = lows.astype(stored.dtype), highs.astype(stored.dtype)
-    if (lows == lows[0]).all() and (highs == lows[0]).all() and np.isfinite(lows[0]):
-        return stored == (
-            int(lows[0])
-            if stored.dtype.kind != "f" and lows[0] % 1 == 0 and abs(lows[0]) < 2**32
-            else lows[0]
-        )
+    if (lows == lows[0]).all() and (highs == lows[0]).all():
+        # Python's own numbers are compared in the block's type, which is faster.
+        value = float(lows[0])
+        return stored == (int(value) if value.is_integer() and abs(value) < 2**24 else value)
     return (stored >= lows) & (stored <= highs)

@@ -95,7 +95,7 @@ def test_no_stale_sidecar_describes_the_new_file(scene, tmp_path):
     ]
     for path in (*stale, tmp_path / "a.qml"):
         path.write_text("stale")
-    linear(Image(scene.path), everything(tmp_path), scene.table)
+    unmix(Image(scene.path), everything(tmp_path), scene.table)
     assert not any(path.exists() for path in stale)
     assert "multibandcolor" in (tmp_path / "a.qml").read_text()
 

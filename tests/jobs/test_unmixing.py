@@ -149,6 +149,14 @@ def test_a_table_from_another_sensor_and_scale(scene, tmp_path, log, scale):
     assert f"multiplied by {1 / scale:g}" in log.text and "Not covered" in log.text
 
 
+def test_filled_bands_of_a_table_are_not_measurements(scene, tmp_path):
+    used = np.arange(30) // 3 != 4
+    table = replace(scene.table, values=scene.table.values * used)
+    expected = fcls(scene.cube.reshape(-1, 30)[:, used], scene.table.values[:, used])
+    found = abundances(unmixing.linear, scene.path, tmp_path, table)
+    np.testing.assert_allclose(found.reshape(-1, 3), expected, atol=1e-5)
+
+
 def test_an_unknown_scale_is_pointed_out(scene, tmp_path, log):
     table = replace(scene.table, values=scene.table.values / 3)
     abundances(unmixing.linear, scene.path, tmp_path, table, progress=log.progress)
