@@ -214,7 +214,7 @@ class Form:
         )
 
     def model(self) -> None:
-        formats = tr("Unmixing models (*.json)")
+        formats = tr("Unmixing models (*.json);;All files (*.*)")
         parameter = QgsProcessingParameterFile("MODEL", tr("Unmixing model"), fileFilter=formats)
         # A model is not a layer, so a temporary one could otherwise only be found in the log.
         parameter.setGuiDefaultValueOverride(Form.latest_model)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -105,7 +106,7 @@ class Inputs:
             image,
             mask=self.raster_or_features("MASK") if self.given("MASK") else None,
             extent=extent,
-            bands=self._read("parameterAsInts", "BANDS") if self.given("BANDS") else (),
+            bands=self._band_numbers() if self.given("BANDS") else (),
             exclude=self.text("EXCLUDE"),
             scale=self.number("SCALE") if self.given("SCALE") else None,
             wavelengths=self.text("WAVELENGTHS"),
@@ -175,6 +176,13 @@ class Inputs:
         if isinstance(layer, VectorInput) and not layer.is_text:
             if wanted.lower() not in ("", "class") and not find_field(layer.field_names, wanted):
                 raise missing_field(wanted, layer.field_names)
+
+    def _band_numbers(self) -> list[int]:
+        """QGIS reads `1,2,5`, as typed on a command line, as a single 0."""
+        value = self._parameters["BANDS"]
+        if isinstance(value, str) and re.fullmatch(r"[\d\s,;]+", value, re.ASCII):
+            return [int(number) for number in re.findall(r"\d+", value)]
+        return list(self._read("parameterAsInts", "BANDS"))
 
     def _read(self, method: str, name: str) -> Any:
         return getattr(self._algorithm, method)(self._parameters, name, self._context)

@@ -212,13 +212,14 @@ def test_mask_honours_the_selection(run, scene, table, vector, way):
     assert np.isfinite(found[:3, :4]).all() and np.isfinite(found).sum() == 36
 
 
-def test_image_options(run, scene):
+@pytest.mark.parametrize("bands", [list(range(1, 21)), ",".join(map(str, range(1, 21)))])
+def test_image_options(run, scene, bands):
     (left, bottom), (right, top) = corner(2, 20), corner(22, 4)
     found = run(
         "unmix",
         INPUT=scene.path,
         EXTENT=f"{left},{right},{bottom},{top} [EPSG:32632]",
-        BANDS=list(range(1, 21)),
+        BANDS=bands,
         EXCLUDE="400-500",
         SCALE=10,
         OUTPUT=TEMPORARY,
