@@ -12,7 +12,7 @@ from .linear import Simplex
 from .mixture import Mixture, first_guess, fit_mixture, pure_share
 from .progress import Progress
 from .shapes import Shapes
-from .start import find_corners, purest_weights
+from .start import find_corners, overlooked_material, purest_weights
 
 EXTRA_AXES = 12
 _SPREAD_PER_NOISE = 10.0
@@ -47,27 +47,49 @@ def refined_classes(
 ) -> tuple[Array, Shapes]:
     """Centres (classes, bands) and shapes, from nothing but the pixels."""
     space = Subspace(pixels, classes)
-    corners = find_corners(space.points, classes, seed, progress.part(0, 0.15))
+    centres, mixture = _all_classes(
+        pixels, space.points, classes, space, seed, progress.part(0, 0.8)
+    )
+    has_room = classes > 2 and len(pixels) >= 100 * classes
+    shares = overlooked_material(space.points, centres @ space.axes) if has_room else None
+    if shares is not None:
+        bulk = shares < 0.2
+        centres, mixture = _all_classes(
+            pixels[bulk], space.points[bulk], classes - 1, space, seed, progress.part(0.8, 1)
+        )
+        centres = np.vstack([centres, pixels[shares > 0.8].mean(axis=0)])
+        mixture = mixture and _with_rare(mixture, np.arange(classes) < classes - 1)
+    return centres, _shapes(space, centres, mixture)
+
+
+def _all_classes(
+    pixels: Array,
+    points: Array,
+    classes: int,
+    space: Subspace,
+    seed: int | None,
+    progress: Progress,
+) -> tuple[Array, Mixture | None]:
+    corners = find_corners(points, classes, seed, progress.part(0, 0.15))
     centres = pixels[corners.rows]
     if corners.rare.any():
-        weights = purest_weights(space.points, centres @ space.axes, 3, False, progress)
+        weights = purest_weights(points, centres @ space.axes, 3, False, progress)
         centres[corners.rare] = matmul(weights[corners.rare], pixels)
     common = ~corners.rare
     if common.sum() < 2 or corners.bulk.sum() < 50 * classes:
         if common.sum() == 1:
             centres[common] = pixels[corners.bulk].mean(axis=0)
-        return centres, _shapes(space, centres)
-    centres[common], mixture = _common_classes(
-        pixels if corners.bulk.all() else pixels[corners.bulk],
-        centres[common],
-        space,
-        progress.part(0.15, 1),
-    )
-    if mixture is None:
-        return centres, _shapes(space, centres)
-    covariances = np.array([mixture.covariances.mean(axis=0)] * classes)
+        return centres, None
+    bulk = pixels if corners.bulk.all() else pixels[corners.bulk]
+    centres[common], mixture = _common_classes(bulk, centres[common], space, progress.part(0.15, 1))
+    return centres, mixture and _with_rare(mixture, common)
+
+
+def _with_rare(mixture: Mixture, common: Array) -> Mixture:
+    """Rare materials are taken to vary as the `common` classes do on average."""
+    covariances = np.array([mixture.covariances.mean(axis=0)] * len(common))
     covariances[common] = mixture.covariances
-    return centres, _shapes(space, centres, replace(mixture, covariances=covariances))
+    return replace(mixture, covariances=covariances)
 
 
 def shapes_around(pixels: Array, centres: Array, progress: Progress) -> Shapes:
@@ -89,14 +111,14 @@ def _common_classes(
     classes = len(corners)
     points = matmul(pixels, space.axes)
     variances = principal_axes(points)[1]
-    if len(variances) > classes and variances[classes - 1] < 3 * space.noise:
-        # Nothing but noise lies off the simplex, so the classes do not vary.
+    is_flat = len(variances) > classes and variances[classes - 1] < 3 * space.noise
+    if is_flat and variances[classes - 2] > 300 * space.noise:
+        # Only a little noise lies off the simplex: the classes do not vary, so the corners stay.
         return corners, None
     some = spread(len(pixels), MIXTURE_PIXELS)
     if classes > MOST_MIXTURE_CLASSES:
-        return purest_weights(points[some], corners @ space.axes, 3, True, progress) @ pixels[
-            some
-        ], None
+        weights = purest_weights(points[some], corners @ space.axes, 3, True, progress)
+        return matmul(weights, pixels[some]), None
     start = matmul(purest_weights(points, corners @ space.axes, 5, True, progress), points)
     mixture = fit_mixture(
         points[some],
@@ -106,10 +128,8 @@ def _common_classes(
         progress=progress.part(0.1, 0.85),
     )
     shares = Simplex(mixture.means).abundances(points[some])
-    beyond = np.linalg.lstsq(shares, pixels[some] - matmul(points[some], space.axes.T), rcond=1e-2)[
-        0
-    ]
-    centres = mixture.means @ space.axes.T + beyond
+    off_axes = pixels[some] - matmul(points[some], space.axes.T)
+    centres = mixture.means @ space.axes.T + np.linalg.lstsq(shares, off_axes, rcond=1e-2)[0]
     trust = _trust_in_likelihood(mixture, points[some], start)
     if trust < 1:
         purest = matmul(purest_weights(points, start, 9, True, progress), pixels)

@@ -16,6 +16,7 @@ from .errors import UnmixError
 from .extract import nfindr, vca
 from .outliers import faulty
 from .progress import SILENT, Progress
+from .shapes import Shapes
 from .unmixer import IPNMFUnmixer
 
 _DESCENT_PIXELS = 5000
@@ -71,6 +72,24 @@ def fit_ipnmf(
     prepared = unit(original) if settings.normalise else original
     if settings.normalise and np.ptp(prepared, axis=0).max() < 1e-6:
         raise UnmixError("The pixels differ only in brightness. Switch off its normalisation.")
+    centres, shapes = _start(prepared, count, given, settings, progress)
+    some = spread(len(prepared), _DESCENT_PIXELS)
+    unmixer = IPNMFUnmixer(centres, settings.inertia, shapes, settings.normalise)
+    unmixer, shares, costs = _descend(unmixer, prepared[some], settings, progress.part(0.9, 1))
+    unmixer = replace(unmixer, steps=_steps_needed(unmixer, prepared[some]))
+    endmembers = unmixer.centres
+    if settings.normalise:
+        weights = shares**4 + 1e-12
+        lengths = np.sqrt(squared_norms(original[some])) @ weights / weights.sum(axis=0)
+        endmembers = endmembers * lengths[:, None]
+    fit = Fit(unmixer, costs, endmembers)
+    return fit if given is not None else _reordered(fit, np.argsort(-shares.sum(0), kind="stable"))
+
+
+def _start(
+    prepared: Array, count: int, given: Array | None, settings: Settings, progress: Progress
+) -> tuple[Array, Shapes | None]:
+    """The centres to start from, and the shapes of the classes."""
     shapes = None
     if given is not None:
         check_distinct(given, by_shape=settings.normalise)
@@ -87,22 +106,11 @@ def fit_ipnmf(
         shapes = shapes_around(prepared, centres, progress.part(0.4, 0.9))
     if shapes:
         # A low inertia makes misfits count less, and unanchored centres would flee the shrinkage.
-        share = min(1, settings.inertia / defaults.INERTIA) * min(
-            1, settings.anchor / defaults.ANCHOR
-        )
+        share = min(1, settings.inertia / defaults.INERTIA)
+        share *= min(1, settings.anchor / defaults.ANCHOR)
         shrinkage = shapes.shrinkage * share * settings.shrink
         shapes = replace(shapes, typical=shapes.typical if shrinkage else None, shrinkage=shrinkage)
-    some = spread(len(prepared), _DESCENT_PIXELS)
-    unmixer = IPNMFUnmixer(centres, settings.inertia, shapes, settings.normalise)
-    unmixer, shares, costs = _descend(unmixer, prepared[some], settings, progress.part(0.9, 1))
-    unmixer = replace(unmixer, steps=_steps_needed(unmixer, prepared[some]))
-    endmembers = unmixer.centres
-    if settings.normalise:
-        weights = shares**4 + 1e-12
-        lengths = np.sqrt(squared_norms(original[some])) @ weights / weights.sum(axis=0)
-        endmembers = endmembers * lengths[:, None]
-    fit = Fit(unmixer, costs, endmembers)
-    return fit if given is not None else _reordered(fit, np.argsort(-shares.sum(0), kind="stable"))
+    return centres, shapes
 
 
 def _reordered(fit: Fit, order: Array) -> Fit:

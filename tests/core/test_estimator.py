@@ -77,6 +77,15 @@ def test_finds_a_rare_distinct_material(count):
     assert model.transform(pixels[:count]).max(axis=1).mean() > 0.85
 
 
+def test_finds_a_rare_material_that_variability_outweighs():
+    pixels = mixtures(6000, concentration=0.3)[0]
+    pixels *= np.exp(0.15 * np.random.default_rng(1).standard_normal((6000, 1)))
+    rare = pixels.mean(axis=0) * (1 + 0.5 * np.sin(np.arange(30.0)))
+    pixels[:30] = rare * np.linspace(0.97, 1.03, 30)[:, None]
+    assert angles(pixels[nfindr(pixels, 4)], rare).min() > 10
+    assert angles(IPNMF(4).fit(pixels).components_, rare).min() < 2
+
+
 @pytest.mark.parametrize("fault", ["saturated", "spiked"])
 def test_faulty_pixels_do_not_become_a_class(fault):
     pixels, _, means = mixtures(3000)
