@@ -65,6 +65,14 @@ def try_open(path: str, flags: int, drivers: list[str] | None = None, **options:
     return dataset
 
 
+def close(dataset: Dataset) -> None:
+    """Finish the file now. Dropping a reference is not enough: a profiler may hold another."""
+    if hasattr(dataset, "Close"):
+        dataset.Close()
+    else:
+        type(dataset).__swig_destroy__(dataset)  # before GDAL 3.8
+
+
 def callback(progress: Progress) -> Callable[..., int]:
     """A GDAL progress function that stops the operation on Cancel."""
     return lambda *_: int(not progress.cancelled())

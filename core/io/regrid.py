@@ -13,7 +13,7 @@ from ..algebra import Array
 from ..errors import UnmixError
 from ..progress import Progress
 from .features import Features, points_of
-from .gdal_tools import Dataset, callback, guarded
+from .gdal_tools import Dataset, callback, close, guarded
 from .grid import Grid, Window
 from .opening import open_raster
 
@@ -31,7 +31,7 @@ def write_mask(mask: Features | str, grid: Grid, path: Path, progress: Progress)
     with guarded("The mask cannot be rasterised ({}). Check its geometries."):
         target = _create("GTiff", str(path), grid, 1, gdal.GDT_Byte)
         _burn(target, shapes, [1] * len(shapes))
-        del target
+        close(target)
 
 
 def warp(
@@ -71,7 +71,7 @@ def warp(
         try:
             gdal.Warp(target, view, resampleAlg=resampling, callback=callback(progress))
         finally:
-            del target
+            close(target)
             progress.check()
 
 

@@ -19,7 +19,7 @@ from ..progress import Progress
 from ..table import SpectraTable, unique_names
 from . import profiles
 from .features import layer_source
-from .gdal_tools import Dataset, guarded, spatial_reference, try_open
+from .gdal_tools import Dataset, close, guarded, spatial_reference, try_open
 from .staging import Staging
 from .styles import table_style
 from .text import escaped
@@ -167,7 +167,7 @@ class TableFile:
             raise
         finally:
             with guarded(failure):
-                del dataset
+                close(dataset)
 
 
 def _uniform(column: list[Any]) -> list[Any]:

@@ -12,7 +12,7 @@ from osgeo import gdal
 from ..algebra import Array
 from ..bands import Bands
 from ..colours import class_colours, rgb
-from .gdal_tools import guarded
+from .gdal_tools import close, guarded
 from .grid import Grid, Window
 
 NODATA = -9999.0
@@ -100,6 +100,7 @@ class RasterWriter:
             try:
                 self._dataset.FlushCache()
             finally:
+                close(self._dataset)
                 self._dataset = None
             if kind is None and not _is_whole(self._path):
                 raise RuntimeError("it is incomplete")

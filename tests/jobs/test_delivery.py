@@ -18,9 +18,11 @@ from ipnmf.core import UnmixError
 from ipnmf.core.bands import Bands
 from ipnmf.core.errors import Cancelled
 from ipnmf.core.io.features import read_features
+from ipnmf.core.io.grid import Grid, Window
 from ipnmf.core.io.image import Image
 from ipnmf.core.io.library import read_library
 from ipnmf.core.io.staging import Staging
+from ipnmf.core.io.writer import RasterWriter
 from ipnmf.core.progress import Progress
 from ipnmf.core.table import SpectraTable
 from ipnmf.jobs.endmembers import extract
@@ -78,6 +80,13 @@ def test_a_full_disk_leaves_the_old_files(scene, tmp_path, output, room):
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
         signal.signal(signal.SIGXFSZ, handler)
     assert snapshot(tmp_path) == before
+
+
+def test_a_raster_is_finished_although_something_still_refers_to_it(tmp_path):
+    with RasterWriter(tmp_path / "a.tif", Grid(5, 4), ["a"]) as writer:
+        held = writer._dataset  # as the frames kept by Dask's profiler do
+        writer.write(Window(0, 0, 5, 4), np.arange(20.0))
+    assert held is not None and read_raster(tmp_path / "a.tif").sum() == 190
 
 
 def test_a_failing_last_step_undoes_the_moves(tmp_path):
