@@ -68,6 +68,7 @@ def try_open(path: str, flags: int, drivers: list[str] | None = None, **options:
 def close(dataset: Dataset) -> None:
     """Finish the file now. Dropping a reference is not enough: a profiler may hold another."""
     if hasattr(dataset, "Close"):
+        dataset.thisown = False  # or GDAL frees it a second time after a Close that raised
         dataset.Close()
     else:
         type(dataset).__swig_destroy__(dataset)  # before GDAL 3.8
