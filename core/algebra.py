@@ -115,6 +115,11 @@ def spread(count: int, most: int) -> Array:
     return np.sort(np.argpartition(scramble(np.arange(count)), most)[:most])
 
 
+def in_share(positions: Array, share: float) -> Array:
+    """Which positions belong to a fixed pseudo-random `share` of all there could be."""
+    return scramble(positions) / 2.0**64 <= share
+
+
 def scramble(positions: Array) -> Array:
     """A fixed pseudo-random rank for each integer; distinct integers get distinct ranks."""
     ranks = (positions.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)

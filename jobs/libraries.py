@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,8 +17,8 @@ from ..core.matching import complete_bands, report_coverage, resampled
 from ..core.progress import SILENT, Progress
 from ..core.report.variability import add_variability, closeness_warnings
 from ..core.table import SpectraTable
-from ..core.units import level, reconcile
 from ..core.variability import describe_classes
+from .meeting import on_scale_of
 from .run import Outputs, Result, Run
 
 
@@ -40,9 +39,7 @@ def import_library(
             matched = resampled(table, scene.bands, progress)
             covered = np.asarray(np.isfinite(matched.values).any(axis=0))
             report_coverage(table.bands, scene.bands, covered, "library", progress)
-            factor, reason = reconcile(level(matched.values), scene.level, "library")
-            progress.info(reason)
-            table = replace(matched, values=matched.values * factor).take_bands(covered)
+            table = on_scale_of(scene, matched, "library", progress).take_bands(covered)
         progress.info(
             f"Read {len(table):,} spectra in {len(table.class_names):,} classes, on "
             f"{len(table.bands):,} bands."

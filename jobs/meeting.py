@@ -33,11 +33,14 @@ def table_on_scene(table: SpectraTable, scene: Scene, run: Run) -> SpectraTable:
     complete = complete_bands(matched, progress)
     report_coverage(table.bands, scene.bands, complete, "table", progress)
     scene.keep_bands(complete)
-    matched = matched.take_bands(complete)
-    factor, reason = reconcile(level(matched.values), scene.level, "table")
-    progress.info(reason)
     run.note({"table": ", ".join(table.sources), "classes": ", ".join(table.class_names)})
-    return replace(matched, values=matched.values * factor)
+    return on_scale_of(scene, matched.take_bands(complete), "table", progress)
+
+
+def on_scale_of(scene: Scene, table: SpectraTable, what: str, progress: Progress) -> SpectraTable:
+    factor, reason = reconcile(level(table.values), scene.level, what)
+    progress.info(reason)
+    return replace(table, values=table.values * factor)
 
 
 def _without_filled_bands(table: SpectraTable, progress: Progress) -> SpectraTable:

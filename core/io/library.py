@@ -27,6 +27,7 @@ from .text import blank_fill_values, read_text, split_rows
 TEXT = (".csv", ".tsv", ".txt", ".asc", ".ascii", ".dat", ".prn")
 _VECTOR = (".gpkg", ".geojson", ".json", ".shp", ".dbf", ".sqlite", ".fgb", ".xlsx", ".ods")
 _RASTER = (".tif", ".tiff", ".vrt", ".img")
+_NEVER_ENVI = (".csv", ".tsv", ".txt", ".asc", ".ascii", ".tif", ".tiff", ".vrt")
 _MOST_RASTER_PIXELS = 10_000
 
 
@@ -126,7 +127,7 @@ def _read_file(file: Path, layer: str, progress: Progress) -> SpectraTable:
         file = _described_by(file)
     header_path = envi.find_header(file)
     header = envi.read_header(header_path) if header_path else {}
-    if header_path and header and suffix not in (*TEXT[:5], *_RASTER[:3]):
+    if header_path and header and suffix not in _NEVER_ENVI:
         if is_library(header) or suffix in (".sli", ".lib"):
             return read_sli(file, header_path, progress)
         return _read_raster(file, progress)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from osgeo import ogr
 
-from ..algebra import Array, scramble
+from ..algebra import Array, in_share
 from ..defaults import MAX_CLASSES
 from ..errors import UnmixError
 from ..metrics import name_key
@@ -137,7 +137,7 @@ def _gather(
 
     def thinned(reader: Reader, piece: Window) -> list[Array]:
         found = valid_in(reader, piece)
-        return [each[scramble(found[2]) / 2.0**64 <= share] for each in found]
+        return [each[in_share(found[2], share)] for each in found]
 
     one, other, positions = map(
         np.concatenate, zip(*first.map(thinned, first.grid.window, progress))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra import Array, scramble
+from ..algebra import Array, in_share, scramble
 from ..progress import Progress
 from .grid import Window
 from .raster import Raster
@@ -75,7 +75,7 @@ def _draw(
             wanted = rows[:, None] if dense else np.array([[window.top]])
             across = np.arange(piece.width)
             positions = (wanted - region.top) * region.width + across + piece.left - region.left
-            taken = scramble(positions) / 2.0**64 <= share
+            taken = in_share(positions, share)
             block = source(reader, window) if taken.any() else None
             if block:
                 at = ((wanted - window.top) * piece.width + across)[taken]

@@ -92,16 +92,14 @@ class Scene:
 
     def keep_bands(self, which: Array) -> None:
         """Use only these of the current bands from now on."""
-        self._used, self.bands = self._used[which], self.bands.take(which)
-        self._gains, self._offsets = self._gains[which], self._offsets[which]
-        self._validity = self._validity.take(which)
+        self._narrow_to(which)
         self.sample = self.sample[:, which]
         self.level = level(self.sample)
 
     def map(self, function: Callable[[Block], Result], progress: Progress) -> list[Result]:
         """Call `function` on every block, from several threads. Pixels are single precision."""
         return self._raster.map(
-            lambda reader, piece: function(self._block(reader, piece, np.float32)),
+            lambda reader, piece: function(self._block(reader, piece)),
             self._region,
             progress,
         )
@@ -126,6 +124,11 @@ class Scene:
         self._raster.map(fill, self._region, progress)
         return result
 
+    def _narrow_to(self, bands: Array) -> None:
+        self._used, self.bands = self._used[bands], self.bands.take(bands)
+        self._gains, self._offsets = self._gains[bands], self._offsets[bands]
+        self._validity = self._validity.take(bands)
+
     def _local(self, piece: Window) -> Window:
         return piece.shifted(-self._region.left, -self._region.top)
 
@@ -136,16 +139,16 @@ class Scene:
             allowed &= np.nan_to_num(self._mask.values(self._local(piece))[:, 0]) != 0
         return (reader.stored(piece, self._used), allowed) if allowed.any() else None
 
-    def _block(self, reader: Reader, piece: Window, precision: type) -> Block:
+    def _block(self, reader: Reader, piece: Window) -> Block:
         found = self._source(reader, piece)
         if found is None:
-            nothing: Array = np.empty((0, len(self.bands)), precision)
+            nothing: Array = np.empty((0, len(self.bands)), np.float32)
             return Block(self._local(piece), np.zeros(piece.size, bool), nothing)
         stored, valid = found
         valid &= self._validity.valid(stored)
         if not valid.all():
             stored = stored[valid] if stored.flags.c_contiguous else stored.T.compress(valid, 1).T
-        return Block(self._local(piece), valid, self._scaled(stored, precision))
+        return Block(self._local(piece), valid, self._scaled(stored, np.float32))
 
     def _scaled(self, stored: Array, precision: type) -> Array:
         values: Array = stored.astype(precision, copy=False)
@@ -200,8 +203,7 @@ class Scene:
             numbers = as_ranges(self.bands.numbers[dead])
             self._progress.info(f"Dropped bands {numbers}: no-data or fill in most or all pixels.")
             check_enough_bands(int((~dead).sum()), self.bands.total)
-        self.sample = stored[:1]
-        self.keep_bands(~dead)
+        self._narrow_to(~dead)
         stored = stored[:, ~dead] if dead.any() else stored
         valid = self._validity.valid(stored)
         if not valid.any():

@@ -38,7 +38,7 @@ def add_assessment(
         "matched_by": "Matched by",
         "bias": "Bias",
     }
-    shown = [key for key in columns if key not in ("name", "pixels")]
+    shown = [key for key in columns if key != "pixels"]
     page.table(
         [titles.get(key, key.upper()) for key in shown],
         zip(*(columns[key] for key in shown)),
